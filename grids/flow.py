@@ -29,11 +29,13 @@ class Flow:
     trafo_p_kw: Floats = field(default_factory=_nothing)
     trafo_loading_percent: Floats = field(default_factory=_nothing)
     trafo_tap_pos: Floats = field(default_factory=_nothing)
+    trafo3w_loading_percent: Floats = field(default_factory=_nothing)
     bus_phase_vm_pu: Floats = field(default_factory=_nothing)
     bus_unbalance_percent: Floats = field(default_factory=_nothing)
     line_phase_loading_percent: Floats = field(default_factory=_nothing)
     trafo_phase_loading_percent: Floats = field(default_factory=_nothing)
     bus_idle_pu: Floats = field(default_factory=_nothing)  # where rise or drop have a budget
+    bus_generation_rise_pu: Floats = field(default_factory=_nothing)  # where that has a budget
 
     @property
     def voltages(self) -> Floats:

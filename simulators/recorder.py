@@ -6,7 +6,8 @@ from pathlib import Path
 
 from feederlab.core.types import Json
 from feederlab.inputs.measured import Measured
-from feederlab.results.writer import CaseWriter, Layout
+from feederlab.results.layout import Layout
+from feederlab.results.writer import CaseWriter
 from feederlab.simulators.base import Adapter
 
 LOGGED = ("buildings", "grid", "manager", "users")

@@ -34,7 +34,7 @@ def test_it_agrees_with_pandapower_on_the_ieee_european_feeder(scenario):
     assert flow.line_loading_percent == pytest.approx(
         net.res_line_3ph["loading_percent"].to_numpy(), abs=0.1
     )
-    assert not any("zero-sequence" in note for note in ours.notes)
+    assert not any("zero-sequence" in note.text for note in ours.notes)
 
 
 def test_balanced_homes_give_the_balanced_flow():

@@ -132,7 +132,7 @@ def check(study: StudyName, cases: Cases = None, assignments: Assignments = None
             f"{case.name}: {case.homes} homes, {case.clock.steps} steps, "
             f"controller {case.control.controller}, strategy {case.manager.strategy}"
         )
-    for note in input_notes({case.name: case.notes for case in checked}):
+    for note in input_notes({case.name: list(map(str, case.notes)) for case in checked}):
         typer.echo(note)
     typer.echo(f"{study} has no problems.")
 

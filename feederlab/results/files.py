@@ -12,9 +12,10 @@ import pyarrow as pa
 
 from feederlab.core.types import Json
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 STUDY, SUMMARY, CHECKPOINT = "study.json", "summary.json", "checkpoint.json"
 SCENARIO, GRID, HOMES = "scenario.toml", "grid.json", "homes.csv"
+LIMITS = "limits.csv"
 HOSTING, YEARS = "hosting.json", "years.csv"
 SWEEP, RUNS, RANKING = "sweep.json", "runs.csv", "ranking.csv"
 INPUTS, FAILURE = "inputs", "error.txt"
@@ -40,7 +41,7 @@ ROW_TABLES = {
         }
     ),
 }
-TABLES = ("feeder", "homes", "buses", "lines", "transformers", *ROW_TABLES)
+TABLES = ("feeder", "homes", "buses", "lines", "transformers", "transformers3w", *ROW_TABLES)
 
 
 @contextmanager

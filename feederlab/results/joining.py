@@ -11,7 +11,8 @@ import pyarrow.parquet as pq
 from feederlab.core.types import Floats, Json
 from feederlab.results import files
 from feederlab.results.indicators import COMFORT
-from feederlab.results.writer import NETWORK_TABLES, CaseWriter, Layout
+from feederlab.results.layout import NETWORK_TABLES, Layout
+from feederlab.results.writer import CaseWriter
 
 KEYS = {"homes": "home", **{table: key for table, (key, _) in NETWORK_TABLES.items()}}
 EMPTY_WITHOUT_THE_DEVICE = ("room_c", *COMFORT)

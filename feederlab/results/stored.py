@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,33 +16,13 @@ import pyarrow.parquet as pq
 from feederlab.core.errors import InputError, suggest
 from feederlab.core.types import Json
 from feederlab.results import extremes, files
+from feederlab.results.checks import applying, worst_elements
 from feederlab.results.indicators import outside_band_kwh
 from feederlab.results.topology import Topology
 
 PER_HOME = "net_cost_eur_per_home."
 OF_THE_GRID = r"^(no_load_|load_)?losses|surplus|outside"
 BAND_KEYS = ("max_import_kw", "max_export_kw")
-
-
-class Check(NamedTuple):
-    """A column whose values, times `sign`, must stay below a key of `[limits]`."""
-
-    table: str
-    element: str
-    column: str
-    sign: int
-    limit: str
-
-
-CHECKS = {
-    "trafo": Check("transformers", "trafo", "loading_percent", 1, "max_trafo_loading_percent"),
-    "line": Check("lines", "line", "loading_percent", 1, "max_line_loading_percent"),
-    "low": Check("buses", "bus", "vm_pu", -1, "min_voltage_pu"),
-    "high": Check("buses", "bus", "vm_pu", 1, "max_voltage_pu"),
-    "rise": Check("buses", "bus", "rise_pu", 1, "max_rise_pu"),
-    "drop": Check("buses", "bus", "drop_pu", 1, "max_drop_pu"),
-    "unbalance": Check("buses", "bus", "unbalance_percent", 1, "max_unbalance_percent"),
-}
 
 
 @dataclass(frozen=True)
@@ -104,18 +83,14 @@ class CaseResults:
         """A row for each group: its number of homes, and the means of one of them."""
         bills = pd.DataFrame(self.summary["groups"]).T
         bills[["energy_cost_eur", "net_cost_eur"]] /= bills[["homes"]].to_numpy()
-        parts = self._parts("homes", ["home", *extremes.GROUP_COLUMNS])
+        parts = self.parts("homes", ["home", *extremes.GROUP_COLUMNS])
         totals = extremes.group_totals(parts, self.homes["group"], self.hours)
         return bills.astype({"homes": int}).join(totals).rename_axis("group")
 
     @property
     def checks(self) -> list[str]:
         """Those that apply: budgets if they are set, and the unbalance in a three-phase flow."""
-        limits = self.scenario["limits"] if self.topology else {}
-        skipped = () if self.summary["unbalanced"] else ("unbalance",)
-        return [
-            name for name, check in CHECKS.items() if check.limit in limits and name not in skipped
-        ]
+        return applying(self)
 
     def worst(self, check: str) -> pd.DataFrame:
         """Each element's worst value, its time and its hours beyond the limit, the worst first.
@@ -126,17 +101,7 @@ class CaseResults:
             remedy = suggest(check, self.checks) if self.topology else "It has no network."
             raise InputError.of(str(self.folder), f"no check {check!r}. {remedy}")
         if check not in self._worst:
-            table, element, column, sign, key = CHECKS[check]
-            stored, limit = column, self.scenario["limits"][key]
-            if column == "vm_pu" and self.summary["unbalanced"]:
-                stored = "max_vm_pu" if sign > 0 else "min_vm_pu"
-            parts = (
-                p.rename(columns={stored: column}) for p in self._parts(table, [element, stored])
-            )
-            found = extremes.worst(parts, element, column, sign, limit, self.hours)
-            if element == "bus":
-                found = found[found.index.isin(self.topology.low_voltage_buses)]
-            self._worst[check] = found.sort_values(column, ascending=sign < 0, kind="stable")
+            self._worst[check] = worst_elements(self, check)
         return self._worst[check]
 
     def table(self, name: str, columns: list[str] | None = None) -> pd.DataFrame:
@@ -147,7 +112,7 @@ class CaseResults:
         self, name: str, columns: list[str], among: tuple[str, pd.Index] | None = None
     ) -> pd.DataFrame:
         """The `min` and `max` of each column in each step, `among` some values of a key."""
-        parts = self._parts(name, [*columns, *(among or ())[:1]])
+        parts = self.parts(name, [*columns, *(among or ())[:1]])
         kept = (part[part[among[0]].isin(among[1])] if among else part for part in parts)
         return pd.concat(part.groupby("time")[columns].agg(["min", "max"]) for part in kept)
 
@@ -194,7 +159,7 @@ class CaseResults:
                 )
             return pd.read_parquet(path, columns=columns, filters=filters)
 
-    def _parts(self, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
+    def parts(self, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
         """A day at a time, with those of the columns that exist."""
         for path in sorted((self.folder / f"{name}.parquet").glob("part-*")):
             with _reading(path), pq.ParquetFile(path) as file:

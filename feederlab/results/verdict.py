@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from feederlab.results.stored import CHECKS, CaseResults
+from feederlab.results.checks import CHECKS
+from feederlab.results.stored import CaseResults
 
 MILD_C, WEEKS_HOURS = 0.0, 4 * 168
 
@@ -58,6 +59,8 @@ def verdict(case: CaseResults) -> Verdict:
     if case.topology.tables["trafo3w"]["in_service"].any():
         findings = ["Its three-winding transformers are not checked.", _margins(case)]
         return Verdict("unknown", "The feeder cannot be shown to hold.", findings, basis)
+    if doubts := summary.get("doubts"):
+        return Verdict("unknown", "The feeder cannot be shown to hold.", doubts, basis)
     if hours:
         headline = (
             f"The feeder holds in this period, with a tolerated {duration(hours)} beyond a limit."

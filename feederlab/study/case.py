@@ -12,6 +12,7 @@ from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, Strat
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import Problem, suggest
+from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import Settings, validate
 from feederlab.core.types import Json
 from feederlab.devices.dimming import Dimming
@@ -22,7 +23,8 @@ from feederlab.inputs.measured import Measured
 from feederlab.inputs.tariff import Tariff
 from feederlab.inputs.upstream import Upstream
 from feederlab.inputs.weather import WeatherSettings
-from feederlab.study import checks
+from feederlab.results.files import FORMAT_VERSION
+from feederlab.study import checks, formats, size
 from feederlab.study.costs import Costs
 from feederlab.study.coverage import Coverage
 from feederlab.study.document import without_removed
@@ -78,7 +80,7 @@ class Case:
     control: ControlSettings
     manager: ManagerSettings
     groups: list[Group]
-    notes: tuple[str, ...] = field(default=(), compare=False)  # on how its files were read
+    notes: tuple[Note, ...] = field(default=(), compare=False)  # on how its files were read
 
     @property
     def seed(self) -> int:
@@ -102,7 +104,7 @@ class Case:
 
     def to_tables(self) -> Json:
         """A scenario of this case alone. Where its simulators run changes no result."""
-        tables = _tables(self.heading)
+        tables = {formats.KEY: FORMAT_VERSION} | _tables(self.heading)
         tables |= {name: _tables(getattr(self, name)) for name in (*SECTIONS, *METHOD_CLASSES)}
         del tables["simulators"]
         tables["homes"] = {}
@@ -125,7 +127,8 @@ def read_case(
     name: str, tables: Json, shared: Mapping[str, Collection[str]], problems: list[Problem]
 ) -> Case | None:
     """The case, or None with all that is wrong added to `problems`."""
-    before, tables = len(problems), without_removed(tables)
+    before = len(problems)
+    tables = formats.upgraded(without_removed(tables), problems)
     for unknown in [key for key in tables if key not in KEYS]:
         problems.append(Problem(unknown, f"unknown key. {suggest(unknown, [*KEYS, 'cases'])}"))
     top = {key: tables[key] for key in Heading.model_fields if key in tables}
@@ -141,10 +144,10 @@ def read_case(
     inherited: Json = {
         key: tables.get(key, {}) if parts[key] else {} for key in ("control", "tariff")
     }
-    seed, notes = heading.seed if heading else 0, list[str]()
+    seed, notes = heading.seed if heading else 0, list[Any]()
     clock = parts["time"] and parts["time"].clock()
     count = sum(map(count_of, homes.values()))
-    if not checks.is_within_limits(count, clock, problems):  # before any home is drawn
+    if not size.is_within_limits(count, clock, problems):  # before any home is drawn
         return None
     groups = [
         read_group(name, table, inherited, seed, problems, notes) for name, table in homes.items()
@@ -152,14 +155,14 @@ def read_case(
     valid = [group for group in groups if group]
     if whole := valid == groups:
         count = checks.count_homes(valid, problems)
-        whole = checks.is_within_limits(count, clock, problems)
+        whole = size.is_within_limits(count, clock, problems)
     if count == 0:
         problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
     grid = parts["grid"] or checks.only_its_source(tables.get("grid"))
     if grid:
         checks.check_grid(grid, parts["measured"], valid if whole else count, seed, problems, notes)
     if clock and parts["control"]:
-        checks.check_horizon(clock, parts["control"], valid, problems)
+        size.check_horizon(clock, parts["control"], valid, problems)
         horizon = clock.steps_in(60 * parts["control"].horizon_hours)
         checks.check_files(Coverage(clock, horizon, problems, notes), parts, valid)
     if parts["manager"] and parts["control"] and valid == groups:
@@ -168,4 +171,5 @@ def read_case(
         checks.check_single_bus(parts, problems)
     if len(problems) > before or heading is None:
         return None
+    notes = [harmless(note) if isinstance(note, str) else note for note in notes]
     return Case(name, heading, groups=valid, notes=tuple(dict.fromkeys(notes)), **parts)

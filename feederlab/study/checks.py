@@ -2,22 +2,17 @@
 
 from typing import Any
 
-from feederlab.agents.home.controller import CONTROLLERS, ControlSettings
+from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, NoStrategy
-from feederlab.core.clock import Clock
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.notes import harmless
 from feederlab.core.settings import validate
-from feederlab.devices.home import Home
 from feederlab.grids.sources import SINGLE_BUS, GridSettings
 from feederlab.inputs.measured import Measured
 from feederlab.inputs.upstream import Upstream
 from feederlab.study.coverage import Coverage
-from feederlab.study.groups import MOST_HOMES, Group
+from feederlab.study.groups import Group
 from feederlab.study.placement import place_homes, too_many
-
-MOST_PLANNING_STATES = 250_000  # a kilobyte each in the fast planner
-HELD_CHP_POWERS = 10
-MOST_STEPS, MOST_HOME_STEPS, MOST_HORIZON_STEPS = 1_200_000, 200_000_000, 3000
 
 
 def count_homes(groups: list[Group], problems: list[Problem]) -> int:
@@ -33,21 +28,6 @@ def count_homes(groups: list[Group], problems: list[Problem]) -> int:
     return sum(len(group.members) for group in groups)
 
 
-def is_within_limits(homes: int, clock: Clock | None, problems: list[Problem]) -> bool:
-    steps = clock.steps + clock.warmup_steps if clock else 1
-    for key, what, count, most in (
-        ("homes", "homes", homes, MOST_HOMES),
-        ("time.days", "steps", steps, MOST_STEPS),
-        ("time.days", "homes times steps", homes * steps, MOST_HOME_STEPS),
-    ):
-        if count > most:
-            problems.append(
-                Problem(key, f"{count:,} {what}; the limit is {most:,}. Split the study.")
-            )
-            return False
-    return True
-
-
 def only_its_source(table: Any) -> GridSettings | None:
     """A mistake in another key of `[grid]` must not hide those of the network."""
     source = {k: v for k, v in table.items() if k == "source"} if type(table) is dict else {}
@@ -60,7 +40,7 @@ def check_grid(
     homes: list[Group] | int,
     seed: int,
     problems: list[Problem],
-    notes: list[str],
+    notes: list[Any],
 ) -> None:
     """`homes` is only their number if some group has a problem."""
     try:
@@ -86,7 +66,8 @@ def check_grid(
         elif any(member.home.phases for member in wanted.values()):
             notes.append('single-phase devices count as balanced (grid.flow = "balanced")')
         try:
-            notes += [f"{grid.label}: {n}" for n in place_homes(network, grid, wanted, seed).notes]
+            found: list[Any] = place_homes(network, grid, wanted, seed).notes
+            notes += [(harmless(n) if isinstance(n, str) else n).about(grid.label) for n in found]
         except InputError as error:
             problems += [Problem(p.key or "grid.source", p.message) for p in error.problems]
 
@@ -127,33 +108,6 @@ def check_files(coverage: Coverage, parts: dict[str, Any], groups: list[Group]) 
         coverage.meters(group)
         if group.tariff != parts["tariff"]:
             coverage.tariff(group.tariff, f"homes.{group.name}.tariff")
-
-
-def check_horizon(
-    clock: Clock, control: ControlSettings, groups: list[Group], problems: list[Problem]
-) -> None:
-    steps = clock.steps_in(60 * control.horizon_hours)
-    homes = (m.believed or m.home for group in groups for m in group.members.values())
-    held = max((_planning_states(home, clock) for home in homes), default=0)
-    if steps < 2:
-        message = "too short to plan. Make it at least two steps of time.step_minutes."
-        problems.append(Problem("control.horizon_hours", message))
-    elif steps > MOST_HORIZON_STEPS:
-        message = f"{steps} steps; the limit is {MOST_HORIZON_STEPS}. Shorten it."
-        problems.append(Problem("control.horizon_hours", message))
-    elif steps * held > MOST_PLANNING_STATES:
-        message = "too long for these minimum times. Shorten it, or raise time.step_minutes."
-        problems.append(Problem("control.horizon_hours", message))
-
-
-def _planning_states(home: Home, clock: Clock) -> int:
-    """About how many on/off states the fast planner needs for the home's tank."""
-    pump, chp = (
-        1 + clock.steps_in(device.min_on_minutes + device.min_off_minutes) if device else 1
-        for device in (home.heat_pump, home.chp)
-    )
-    held = home.chp and (home.heat_pump or home.chp.block_minutes)
-    return pump * chp * (HELD_CHP_POWERS if held else 1)
 
 
 def check_listeners(manager: ManagerSettings, groups: list[Group], problems: list[Problem]) -> None:

@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from feederlab.core.notes import as_texts
 from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.inputs.demand import HOUSEHOLDS
@@ -98,7 +99,7 @@ def provenance(case: Case) -> Json:
         "seed": case.seed,
         "homes": case.homes,
         "investment_eur": investment_eur(case),
-        "notes": list(case.notes),
+        **as_texts(case.notes),
         "versions": {"python": platform.python_version()} | versions(),
         "input_sha256": input_hashes(case),
     }

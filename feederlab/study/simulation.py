@@ -11,7 +11,8 @@ from tempfile import TemporaryDirectory
 from feederlab.core.types import Json
 from feederlab.grids.stations import stations_of
 from feederlab.results import files, joining
-from feederlab.results.writer import CaseWriter, Layout, drop_unfinished, next_step
+from feederlab.results.layout import Layout
+from feederlab.results.writer import CaseWriter, drop_unfinished, next_step
 from feederlab.study.executor import Executor, Job, Task
 from feederlab.study.population import Population
 from feederlab.study.setup import Setup

@@ -1,0 +1,53 @@
+"""The limits on the size of a case."""
+
+from feederlab.agents.home.controller import ControlSettings
+from feederlab.core.clock import Clock
+from feederlab.core.errors import Problem
+from feederlab.devices.home import Home
+from feederlab.study.groups import MOST_HOMES, Group
+
+MOST_PLANNING_STATES = 250_000  # a kilobyte each in the fast planner
+HELD_CHP_POWERS = 10
+MOST_STEPS, MOST_HOME_STEPS, MOST_HORIZON_STEPS = 1_200_000, 200_000_000, 3000
+
+
+def is_within_limits(homes: int, clock: Clock | None, problems: list[Problem]) -> bool:
+    steps = clock.steps + clock.warmup_steps if clock else 1
+    for key, what, count, most in (
+        ("homes", "homes", homes, MOST_HOMES),
+        ("time.days", "steps", steps, MOST_STEPS),
+        ("time.days", "homes times steps", homes * steps, MOST_HOME_STEPS),
+    ):
+        if count > most:
+            problems.append(
+                Problem(key, f"{count:,} {what}; the limit is {most:,}. Split the study.")
+            )
+            return False
+    return True
+
+
+def check_horizon(
+    clock: Clock, control: ControlSettings, groups: list[Group], problems: list[Problem]
+) -> None:
+    steps = clock.steps_in(60 * control.horizon_hours)
+    homes = (m.believed or m.home for group in groups for m in group.members.values())
+    held = max((_planning_states(home, clock) for home in homes), default=0)
+    if steps < 2:
+        message = "too short to plan. Make it at least two steps of time.step_minutes."
+        problems.append(Problem("control.horizon_hours", message))
+    elif steps > MOST_HORIZON_STEPS:
+        message = f"{steps} steps; the limit is {MOST_HORIZON_STEPS}. Shorten it."
+        problems.append(Problem("control.horizon_hours", message))
+    elif steps * held > MOST_PLANNING_STATES:
+        message = "too long for these minimum times. Shorten it, or raise time.step_minutes."
+        problems.append(Problem("control.horizon_hours", message))
+
+
+def _planning_states(home: Home, clock: Clock) -> int:
+    """About how many on/off states the fast planner needs for the home's tank."""
+    pump, chp = (
+        1 + clock.steps_in(device.min_on_minutes + device.min_off_minutes) if device else 1
+        for device in (home.heat_pump, home.chp)
+    )
+    held = home.chp and (home.heat_pump or home.chp.block_minutes)
+    return pump * chp * (HELD_CHP_POWERS if held else 1)
