@@ -44,6 +44,6 @@ def _with_flags(problem: Problem) -> Problem:
 
 
 def _lines(found: Json) -> str:
-    rows = [(key, value) for key, value in found.items() if key != "notes"]
-    rows += [("note", note) for note in found["notes"]]
+    rows = [(key, value) for key, value in found.items() if key not in ("notes", "doubts")]
+    rows += [("doubt" if note in found["doubts"] else "note", note) for note in found["notes"]]
     return "\n".join(f"{key:<20}{'-' if value is None else value}" for key, value in rows)

@@ -15,10 +15,8 @@ import pandas as pd
 from feederlab.core.daily import MINUTES_PER_DAY
 from feederlab.core.randomness import draw, draws
 from feederlab.core.types import Floats, Ints
-from feederlab.inputs.resampling import (
-    epoch_minutes,
-    interval_means,
-)
+from feederlab.inputs.place import HALF_YEAR_DAYS
+from feederlab.inputs.resampling import epoch_minutes, interval_means
 from feederlab.inputs.sky import Weather
 
 HOUSEHOLDS = Path(__file__).parent / "data/households.parquet"
@@ -36,6 +34,9 @@ class Demand:
         self._starts = epoch_minutes(wall)
         margin = pd.Timedelta(days=1)
         self._days = pd.date_range(wall[0].floor("D") - margin, wall[-1] + margin, freq="D")
+        # The profiles are German, so a day in the south has those of half a year later.
+        later = pd.Timedelta(days=HALF_YEAR_DAYS if weather.latitude < 0 else 0)
+        self._profile_days = self._days + later
         self._first_minute = float(epoch_minutes(self._days)[0])
         self._heating: dict[str, Floats] = {}
 
@@ -47,8 +48,8 @@ class Demand:
 
     def standard(self, profile: str) -> Floats:
         """A standard load profile of the BDEW, which is the same for all who have it."""
-        years = [_standard_year(year)[profile] for year in self._days.year.unique()]
-        quarters = pd.concat(years).loc[self._days[0] :].to_numpy(float)
+        years = [_standard_year(year)[profile] for year in self._profile_days.year.unique()]
+        quarters = pd.concat(years).loc[self._profile_days[0] :].to_numpy(float)
         return self._per_step(quarters[: 96 * len(self._days)], 15)
 
     def _household(self, home: str) -> Floats:
@@ -89,7 +90,8 @@ class Demand:
     def _like_days(self) -> tuple[Ints, Ints]:
         """For each day, the days of 2016 of its kind and season, and how many they are."""
         source = pd.date_range("2016-01-01", periods=366, freq="D")
-        apart = np.abs(self._days.dayofyear.to_numpy()[:, None] - source.dayofyear.to_numpy())
+        in_year = self._profile_days.dayofyear.to_numpy()
+        apart = np.abs(in_year[:, None] - source.dayofyear.to_numpy())
         kinds, source_kinds = (
             np.maximum(days.dayofweek.to_numpy(), SATURDAY - 1) for days in (self._days, source)
         )

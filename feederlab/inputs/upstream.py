@@ -1,5 +1,6 @@
 """The voltage of the grid above the feeder: fixed, by season and time of day, or from a file."""
 
+from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, Self
 
@@ -8,6 +9,7 @@ from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from feederlab.core.clock import Clock
 from feederlab.core.daily import number_within
+from feederlab.core.notes import harmless
 from feederlab.core.table_file import Reading, TableFile
 from feederlab.core.text import Version, version_of
 from feederlab.core.types import Floats
@@ -80,5 +82,5 @@ def _read(version: Version, reading: Reading, zone: str, rated_kv: float) -> Ser
     series = Series.of(
         found.table.cells.source, name, starts, widths_of(starts), per_unit, max_gap(reading)
     )
-    notes = (*found.table.notes, *rows.notes, *series.notes, f"took {name!r} to be in {unit}")
-    return Series(series.source, name, series.edges, series.values, notes)
+    taken = harmless(f"took {name!r} to be in {unit}")
+    return replace(series, notes=(*found.table.notes, *rows.notes, *series.notes, taken))

@@ -17,10 +17,12 @@ from feederlab.core.types import Floats
 from feederlab.inputs.files.reference_year import station_of
 from feederlab.inputs.files.series import Series, moment
 from feederlab.inputs.files.weather import HOURS, USUAL_WIND_M_PER_S, WeatherFile, read_weather
+from feederlab.inputs.place import HALF_YEAR_DAYS, Place
 from feederlab.inputs.resampling import day_of_typical_year
 from feederlab.inputs.sky import ColdSpell, Record, TypicalYear, Weather
 
 SOURCES = {f"try-{region}": region for region in range(1, 16)}
+FARTHEST_KM = 500  # an assumption: from a study to the station whose weather it takes
 
 
 class WeatherSettings(Reading):
@@ -58,6 +60,30 @@ class WeatherSettings(Reading):
     def read(self, zone: str) -> WeatherFile:
         return read_weather(self.path, self, zone)
 
+    def own_place(self, zone: str) -> Place | None:
+        """Where the source says that it was measured."""
+        if self.source in SOURCES:
+            return station(SOURCES[self.source])
+        named = self.read(zone).place
+        return Place(*named) if named and abs(named[0]) <= 90 and abs(named[1]) <= 180 else None
+
+    def place(self, zone: str) -> Place:
+        """The stated place, which must lie near the source's own, or else that."""
+        own = self.own_place(zone)
+        if self.latitude is None or self.longitude is None:
+            if own is None:
+                message = "does not say where it was measured. Set latitude and longitude."
+                raise InputError.of(str(self.path), message)
+            return own
+        stated = Place(self.latitude, self.longitude)
+        if own and (apart_km := own.distance_km(stated)) > FARTHEST_KM:
+            message = (
+                f"is the weather of {own}, but latitude and longitude say {stated}, "
+                f"{apart_km:.0f} km away. Remove the two keys, or name weather of that place."
+            )
+            raise InputError.of(self.source, message)
+        return stated
+
     def load(self, zone: str = "UTC") -> Weather:
         """`zone` is that of time stamps which do not name theirs."""
         usual = self._usual(zone)
@@ -66,19 +92,23 @@ class WeatherSettings(Reading):
         return ColdSpell(usual.latitude, usual.longitude, usual.region, usual, self.design_c)
 
     def _usual(self, zone: str) -> Weather:
-        found = self.read(zone)
-        place = found.place
-        if self.latitude is not None and self.longitude is not None:
-            place = self.latitude, self.longitude
-        if place is None or abs(place[0]) > 90 or abs(place[1]) > 180:
-            message = "does not say where it was measured. Set latitude and longitude."
-            raise InputError.of(str(self.path), message)
+        found, place = self.read(zone), self.place(zone)
         region, series = SOURCES.get(self.source) or _nearest_region(*place), air_of(found, place)
         if found.typical or self.typical:
             return _typical_year(series, *place, region, at_ends="layout" in found.understood)
-        usual = WeatherSettings(source=f"try-{region}").load()
-        assert isinstance(usual, TypicalYear)
-        return Record(*place, region, series, replace(usual, longitude=place[1]))
+        return Record(*place, region, series, _stand_in(region, place))
+
+
+def _stand_in(region: int, place: Place) -> TypicalYear:
+    """A bundled year, moved to the times of day and the seasons of another place."""
+    year = WeatherSettings(source=f"try-{region}").load()
+    assert isinstance(year, TypicalYear)
+    later_days = HALF_YEAR_DAYS if place.latitude < 0 else 0
+    later_hours = round((year.longitude - place.longitude) / 15)
+    air = year.temperature_c, year.wind_m_per_s, year.direct_w_per_m2, year.diffuse_w_per_m2
+    temperature, wind, direct, diffuse = (np.roll(part, later_days, axis=0) for part in air)
+    reading = year.first_reading_minutes + 60 * later_hours
+    return TypicalYear(*place, region, temperature, wind, direct, diffuse, reading)
 
 
 def _bundled(region: int) -> Path:
@@ -86,10 +116,15 @@ def _bundled(region: int) -> Path:
 
 
 @cache
+def station(region: int) -> Place:
+    """Where a bundled year was measured."""
+    with _bundled(region).open(encoding="utf-8") as file:
+        return Place(*station_of(file.read(1000)) or (0, 0))
+
+
 def _nearest_region(latitude: float, longitude: float) -> int:
     def distance(region: int) -> float:
-        with _bundled(region).open(encoding="utf-8") as file:
-            north, east = station_of(file.read(1000)) or (0, 0)
+        north, east = station(region)
         return math.hypot(north - latitude, 0.63 * (east - longitude))
 
     lowland = [region for region in SOURCES.values() if region not in (8, 11, 15)]  # no summits

@@ -8,6 +8,7 @@ import numpy as np
 
 from feederlab.core.clock import Clock
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.notes import Note, harmless
 from feederlab.grids.sources import GridSettings
 from feederlab.inputs.files.meters import read_meter
 from feederlab.inputs.files.series import when
@@ -26,7 +27,7 @@ class Coverage:
     """Only the recorded period must be covered. Around it, something usual stands in."""
 
     def __init__(
-        self, clock: Clock, horizon_steps: int, problems: list[Problem], notes: list[str]
+        self, clock: Clock, horizon_steps: int, problems: list[Problem], notes: list[Note]
     ) -> None:
         self._clock, self._problems, self._notes = clock, problems, notes
         steps = -clock.warmup_steps, 0, clock.steps, clock.steps + horizon_steps - 1
@@ -37,13 +38,13 @@ class Coverage:
         self._horizon = f"{horizon_steps * clock.hours:g} h horizon"
 
     @contextmanager
-    def _reading(self, key: str, file: str) -> Iterator[list[str]]:
-        notes: list[str] = []
+    def _reading(self, key: str, file: str) -> Iterator[list[Note]]:
+        notes: list[Note] = []
         try:
             yield notes
         except InputError as error:
             self._problems += error.under(key)
-        self._notes += [f"{Path(file).name}: {note}" for note in notes]
+        self._notes += [note.about(Path(file).name) for note in notes]
 
     def weather(self, settings: WeatherSettings, groups: Sequence[Group]) -> None:
         if settings.source in SOURCES:
@@ -58,8 +59,10 @@ class Coverage:
                 for series in found.series.values():
                     series.require(self._start, self._end, self._days)
                 notes.append(
-                    f"heat.space_kwh_per_year refers to the year try-{weather.region}, which "
-                    f"also stands in where the file lacks what {UNRECORDED} need"
+                    harmless(
+                        f"heat.space_kwh_per_year refers to the year try-{weather.region}, which "
+                        f"also stands in where the file lacks what {UNRECORDED} need"
+                    )
                 )
         for group in groups:
             if any(
@@ -75,7 +78,7 @@ class Coverage:
                 prices.require(self._start, self._last, f"{self._days} and a {self._horizon}")
                 notes += market.notes
                 if prices.edges[0] > self._warm:
-                    notes.append("the warm-up has the prices of the first day")
+                    notes.append(harmless("the warm-up has the prices of the first day"))
 
     def upstream(self, upstream: Upstream, grid: GridSettings) -> None:
         network = None
@@ -86,7 +89,11 @@ class Coverage:
                 series.require(self._start, self._end, self._days)
                 notes += series.notes
 
-    def meters(self, group: Group) -> None:
+    def meters(self, *groups: Group) -> None:
+        for group in groups:
+            self._meters(group)
+
+    def _meters(self, group: Group) -> None:
         before = len(self._problems)
         for home in group.homes.values():
             if len(self._problems) >= before + MOST_METER_PROBLEMS:
@@ -98,9 +105,13 @@ class Coverage:
                 meter.require(self._start, self._end, self._days)
                 notes += meter.notes
                 if max(series.edges[0] for _, series in meter.parts) > self._warm - 8 * 1440:
-                    notes.append(f"a synthetic household stands in for what {UNRECORDED} lack")
+                    notes.append(
+                        harmless(f"a synthetic household stands in for what {UNRECORDED} lack")
+                    )
                 if meter.energy_kwh(-1) and (home.pv or home.chp):
-                    notes.append("its feed-in counts as well as the home's simulated generation")
+                    notes.append(
+                        harmless("its feed-in counts as well as the home's simulated generation")
+                    )
 
     def measured(self, measured: Measured) -> None:
         with self._reading("measured.file", measured.file or "") as notes:
@@ -112,5 +123,7 @@ class Coverage:
                 if (unknown := np.flatnonzero(np.isnan(power_kw))).size:
                     first = when(self._start + unknown[0] * self._clock.step_minutes)
                     notes.append(
-                        f"{len(unknown)} steps have no value and are not compared, from {first}"
+                        harmless(
+                            f"{len(unknown)} steps have no value and are not compared, from {first}"
+                        )
                     )

@@ -10,6 +10,7 @@ from pydantic import Field
 from feederlab.agents.home.controller import ControlSettings
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.merging import merged
+from feederlab.core.notes import Note
 from feederlab.core.settings import Settings, validate
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
@@ -59,7 +60,13 @@ def count_of(table: Any) -> int:
 
 
 def read_group(
-    name: str, table: Any, case: Json, seed: int, problems: list[Problem], notes: list[str]
+    name: str,
+    table: Any,
+    case: Json,
+    seed: int,
+    problems: list[Problem],
+    notes: list[Note],
+    southern: bool = False,
 ) -> Group | None:
     """`case` holds the valid `control` and `tariff` tables, which the group may override."""
     key, before = f"homes.{name}", len(problems)
@@ -85,10 +92,10 @@ def read_group(
     if len(ways := [way for way in ("count", "file", "rows") if way in table]) > 1:
         problems.append(Problem(key, f"has both {' and '.join(ways)}. Remove one."))
     if roll and (roll.file is not None or roll.rows is not None):
-        filled, found = _from_rows(name, roll, shared, seed, problems, notes)
+        filled, found = _from_rows(name, roll, shared, seed, problems, notes, southern)
     else:
         names = [f"{name}-{number + 1}" for number in range(roll.count if roll else 0)]
-        filled, found = read_members(shared, names, key, seed, problems)
+        filled, found = read_members(shared, names, key, seed, problems, southern)
         filled = {"count": len(names), **filled}
     if len(problems) > before or not (control and tariff):
         return None
@@ -101,7 +108,13 @@ def _check_keys(table: Json, known: list[str], key: str, problems: list[Problem]
 
 
 def _from_rows(
-    group: str, roll: Roll, shared: Json, seed: int, problems: list[Problem], notes: list[str]
+    group: str,
+    roll: Roll,
+    shared: Json,
+    seed: int,
+    problems: list[Problem],
+    notes: list[Note],
+    southern: bool,
 ) -> tuple[Json, dict[str, Member]]:
     """The group's own keys are the defaults of each row."""
     rows = [Row(0, name, table) for name, table in (roll.rows or {}).items()]
@@ -122,7 +135,7 @@ def _from_rows(
             table = {k: v for k, v in table.items() if k != "household"}
         _check_keys(table, members.KEYS, "", own)
         filled[name], one = read_members(
-            without_removed(merged(shared, table)), [name], "", seed, own
+            without_removed(merged(shared, table)), [name], "", seed, own, southern
         )
         found |= one
         for key, message in ((p.key.lstrip("."), p.message) for p in own):

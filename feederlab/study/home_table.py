@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import models_in
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
@@ -55,7 +56,7 @@ def _heading(text: str) -> str:
     return ALIASES.get(heading, heading)
 
 
-def read_home_table(path: Path, reading: Reading, most: int, notes: list[str]) -> list[Row]:
+def read_home_table(path: Path, reading: Reading, most: int, notes: list[Note]) -> list[Row]:
     table = _table(read_cells(path, reading.sheet), notes)
     if len(table.body) > most:
         raise table.cells.error(f"has {len(table.body)} rows; the limit is {most:,} homes.")
@@ -85,7 +86,7 @@ def _row(line: int, cells: dict[tuple[str, ...], Any]) -> Row:
     return Row(line, own.pop("name", None), own)
 
 
-def _table(cells: Cells, notes: list[str]) -> Table:
+def _table(cells: Cells, notes: list[Note]) -> Table:
     """The header is the row near the top that names the most keys."""
     head = cells.grid.head(50)
     known = head.map(lambda text: _heading(text) in _keys()).sum(axis=1)
@@ -100,7 +101,9 @@ def _table(cells: Cells, notes: list[str]) -> Table:
         _check_units(cells, head.loc[line], body.iloc[0])
         body = body.iloc[1:]
     if len(body) and plain(next(filter(None, body.iloc[-1]))).rstrip(":") in TOTALS:
-        notes.append(f"{Path(cells.source).name}: left out the total in line {body.index[-1]}")
+        notes.append(
+            harmless(f"{Path(cells.source).name}: left out the total in line {body.index[-1]}")
+        )
         body = body.iloc[:-1]
     if body.empty:
         raise cells.error("has a header but no homes.")
@@ -116,7 +119,7 @@ def _check_units(cells: Cells, names: pd.Series, units: pd.Series) -> None:
             raise cells.error(message, units.name)
 
 
-def _columns(table: Table, notes: list[str]) -> Iterator[tuple[tuple[str, ...], tuple[int, str]]]:
+def _columns(table: Table, notes: list[Note]) -> Iterator[tuple[tuple[str, ...], tuple[int, str]]]:
     problems, seen, left_out = [], set(), []
     for column, name in table.names.items():
         heading = _heading(name)
@@ -143,7 +146,9 @@ def _columns(table: Table, notes: list[str]) -> Iterator[tuple[tuple[str, ...], 
     if problems:
         raise InputError(table.cells.source, problems)
     if left_out:
-        notes.append(f"{Path(table.cells.source).name}: left out the columns {', '.join(left_out)}")
+        notes.append(
+            harmless(f"{Path(table.cells.source).name}: left out the columns {', '.join(left_out)}")
+        )
 
 
 def _values(table: Table, column: int, kind: str, decimal: str | None) -> list[Any]:

@@ -1,11 +1,13 @@
 """How a user's file is understood."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
 from feederlab.grids.network import GENERATORS, losses_kw
@@ -35,6 +37,12 @@ def inspect(file: str, kind: str, reading: Reading) -> Inspection:
     return {"prices": _prices, "weather": _weather, "load": _load}[kind](file, reading)
 
 
+def _told(notes: Iterable[Note]) -> Json:
+    """`notes` has the text of every note, and `doubts` repeats those that are doubts."""
+    once = dict.fromkeys(notes)
+    return {"notes": list(map(str, once)), "doubts": [str(n) for n in once if n.is_doubt]}
+
+
 def _period(series: list[Series]) -> Json:
     first, last = min(s.edges[0] for s in series), max(s.edges[-1] for s in series)
     ends = {n: f"{moment(m):%Y-%m-%dT%H:%M:%SZ}" for n, m in (("start", first), ("end", last))}
@@ -46,7 +54,7 @@ def _prices(file: str, reading: Reading) -> Inspection:
     known = series.values[np.isfinite(series.values)]
     figures = {"mean": series.mean, "min": known.min(), "max": known.max()}
     prices = {f"{name}_eur_per_kwh": round(float(value), 9) for name, value in figures.items()}
-    return Inspection({**understood, **_period([series]), **prices, "notes": notes}, [series])
+    return Inspection({**understood, **_period([series]), **prices, **_told(notes)}, [series])
 
 
 def _load(file: str, reading: Reading) -> Inspection:
@@ -58,7 +66,7 @@ def _load(file: str, reading: Reading) -> Inspection:
     figures["peak_kw"] = net_kw[np.isfinite(net_kw)].max(initial=0.0)
     rounded = {name: round(float(value), 6) for name, value in figures.items()}
     return Inspection(
-        {**meter.understood, **_period(series), **rounded, "notes": meter.notes}, series
+        {**meter.understood, **_period(series), **rounded, **_told(meter.notes)}, series
     )
 
 
@@ -67,7 +75,8 @@ def _weather(file: str, reading: Reading) -> Inspection:
     found = read_weather(path, reading, USUAL_ZONE)
     series, notes = list(found.series.values()), list(found.notes)
     if found.place is None:
-        notes.append("names no place, so a study must set weather.latitude and weather.longitude")
+        needed = "weather.latitude and weather.longitude"
+        notes.append(harmless(f"names no place, so a study must set {needed}"))
     global_wh = _global_wh_per_m2(found)
     described = {
         **found.understood,
@@ -77,7 +86,7 @@ def _weather(file: str, reading: Reading) -> Inspection:
         "mean_temperature_c": round(found.series["temp_air"].mean, 4),
         "global_kwh_per_m2": global_wh and round(global_wh / 1e3, 4),
     }
-    return Inspection(described | {"notes": notes}, series)
+    return Inspection(described | _told(notes), series)
 
 
 def _global_wh_per_m2(found: WeatherFile) -> float | None:
@@ -92,9 +101,10 @@ def _grid(file: str) -> Json:
     source = named(file) or (str(Path(file).absolute()) if Path(file).is_file() else None)
     if not (network := source and GridSettings(source=source).load()):
         raise InputError.of(file, "no such grid file, and no name of a network.")
-    net, solved, notes = network.net, network.solved, list(network.notes)
+    net, solved = network.net, network.solved
+    notes = [harmless(note) if isinstance(note, str) else note for note in network.notes]
     if cut_off := sorted(set(net.bus.index[net.bus["in_service"]]) - network.supplied):
-        notes.append(f"{listed('bus', cut_off)} is unsupplied")
+        notes.append(harmless(f"{listed('bus', cut_off)} is unsupplied"))
     found: Json = {
         "buses": len(net.bus),
         "lines": len(net.line),
@@ -106,9 +116,9 @@ def _grid(file: str) -> Json:
         "converged": solved is not None,
     }
     if solved is None:
-        notes.append("with the file's own loads, the power flow has no solution")
+        notes.append(harmless("with the file's own loads, the power flow has no solution"))
     else:
         voltages = solved.res_bus.loc[network.low_voltage_buses, "vm_pu"].dropna()
         found["losses_kw"] = round(losses_kw(solved), 6)
         found["min_voltage_pu"] = round(float(voltages.min()), 6) if len(voltages) else None
-    return found | {"notes": notes}
+    return found | _told(notes)

@@ -1,14 +1,17 @@
 """The homes that a table of devices and demands describes. Its numbers may be ranges."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from feederlab.core.errors import Problem, suggest
+from feederlab.core.clock import TimeSettings
+from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.merging import merged
 from feederlab.core.randomness import draw
 from feederlab.core.settings import validate
 from feederlab.core.types import Json
 from feederlab.devices.home import CONTROLLED, Home, senseless
+from feederlab.inputs.weather import WeatherSettings
 from feederlab.study.document import is_range, without_removed
 
 KEYS = [*Home.model_fields, "believed", "bus"]
@@ -21,6 +24,8 @@ DRAWN_DEFAULTS = {
     "water_heater": {"initial_fraction": {"min": 0.3, "max": 0.7}},
     "ev": {"ready_hour": {"min": 5.5, "max": 8}, "arrival_hour": {"min": 15.5, "max": 19}},
 }
+# South of the equator, roofs face north. A range of azimuths passes north by going beyond 360.
+SOUTHERN_DEFAULTS = merged(DRAWN_DEFAULTS, {"pv": {"azimuth_deg": {"min": 300, "max": 420}}})
 WHOLE_NUMBERS = ("demand.dwellings",)
 
 
@@ -32,13 +37,26 @@ class Member(NamedTuple):
     bus: int | str | None
 
 
+def is_southern(weather: WeatherSettings | None, time: TimeSettings | None) -> bool:
+    """Whether a case lies south of the equator, as far as its valid settings tell."""
+    with suppress(InputError):  # the check of the weather reports it
+        return bool(weather and time and weather.place(time.timezone).latitude < 0)
+    return False
+
+
 def read_members(
-    table: Json, names: Sequence[str], key: str, seed: int, problems: list[Problem]
+    table: Json,
+    names: Sequence[str],
+    key: str,
+    seed: int,
+    problems: list[Problem],
+    southern: bool = False,
 ) -> tuple[Json, dict[str, Member]]:
     """The table with every default filled in, and a home for each name, unless it has problems."""
     before, bus = len(problems), table.get("bus")
     parts = {k: v for k, v in table.items() if k in Home.model_fields}
-    parts = merged({k: v for k, v in DRAWN_DEFAULTS.items() if k in parts}, parts)
+    defaults = SOUTHERN_DEFAULTS if southern else DRAWN_DEFAULTS
+    parts = merged({k: v for k, v in defaults.items() if k in parts}, parts)
     if reason := senseless(parts):
         problems.append(Problem(key, reason))
     if type(bus) not in (int, str, type(None)):
@@ -97,6 +115,8 @@ def _resolved(table: Json, key: str, pick: Callable[[str, Json], Any]) -> Json:
         path = f"{key}.{name}" if key else name
         if is_range(value):
             value = pick(path, value)
+            if name == "azimuth_deg" and type(value) in (int, float) and 360 < value <= 720:
+                value = round(value - 360, 6)
         elif isinstance(value, dict):
             value = _resolved(value, path, pick)
         result[name] = value

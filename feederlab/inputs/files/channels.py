@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.daily import MINUTES_PER_DAY
+from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.text import Version, version_of
 from feederlab.core.types import Floats
@@ -52,7 +53,7 @@ class Rows(NamedTuple):
     values: Floats
     clock: str
     marks: str
-    notes: list[str]
+    notes: list[Note]
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +190,7 @@ class TimeTable:
             raise table.cells.error(f"{message} Write times of day as in 06:15.")
         step = usual_step(wall)
         marks = reading.stamps or self.stamps.marks or ("start" if instants else None)
-        notes = self._joined(channel) + ([] if marks else self._doubt_starts(wall, step))
+        notes = self._joined(channel) + ([] if marks else self._assumed_starts(wall, step))
         back = step if marks == "end" and not instants else 0.0
         ways = placings(self.stamps, rows, back, reading.timezone, zone, table.title_text)
         way = self._best(ways, values, lines, step)
@@ -197,9 +198,11 @@ class TimeTable:
         order = np.lexsort((np.isnan(values), way.minutes))
         order = order[np.isfinite(way.minutes[order])]
         first = np.diff(way.minutes[order], prepend=-np.inf) > 0
-        notes += [way.note] if way.note else []
+        notes += [harmless(way.note)] if way.note else []
         if repeated := np.isfinite(values[order][~first]).sum():
-            notes.append(f"left out {repeated} rows of {channel.name!r} that repeat another")
+            notes.append(
+                harmless(f"left out {repeated} rows of {channel.name!r} that repeat another")
+            )
         starts = way.minutes[order][first] + MINUTES_PER_DAY * (reading.shift_days or 0)
         if back:  # the resolution may change
             starts += back - widths_of(-starts[::-1])[::-1]
@@ -222,16 +225,18 @@ class TimeTable:
             message = "a date comes twice, with no time of day. Write times as in 06:15."
         raise self.table.cells.error(message, lines[place])
 
-    def _joined(self, channel: Channel) -> list[str]:
+    def _joined(self, channel: Channel) -> list[Note]:
         """A note where identifiers follow one another, as at a change of meter."""
         others = [column for column in self._identifiers if column not in self.key_columns]
         return [
-            f"joined the rows of {self.table.names[column]!r} {listed(texts)} into one series"
+            harmless(
+                f"joined the rows of {self.table.names[column]!r} {listed(texts)} into one series"
+            )
             for column in others
             if len(texts := self._distinct(column, channel)) > 1
         ]
 
-    def _doubt_starts(self, wall: Floats, step: float) -> list[str]:
+    def _assumed_starts(self, wall: Floats, step: float) -> list[Note]:
         """Stamps that the table does not explain are starts, unless they look like ends."""
         first, last = wall.min() % MINUTES_PER_DAY, wall.max() % MINUTES_PER_DAY
         if first == step and last == 0:
@@ -241,7 +246,8 @@ class TimeTable:
             )
             raise self.table.cells.error(message, self.table.body.index[0])
         if first == step or (first and not last):
-            return ['took the stamps as starts of intervals; set stamps to "end" if they are not']
+            assumed = 'took the stamps as starts of intervals; set stamps to "end" if they are not'
+            return [harmless(assumed)]
         return []
 
 

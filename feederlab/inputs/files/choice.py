@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, harmless
 from feederlab.inputs.files.channels import TimeTable
 from feederlab.inputs.files.table import listed, plain
 
@@ -42,8 +43,8 @@ def which_column(found: TimeTable, names: Sequence[str], wanted: str | None) -> 
     return found.table.cells.error(f"{fault}. {remedy}")
 
 
-def choice_notes(wanted: str | None, used: Sequence[str], left_out: Sequence[str]) -> list[str]:
-    notes = [f"left out the columns {listed(left_out)}"] if left_out else []
+def choice_notes(wanted: str | None, used: Sequence[str], left_out: Sequence[str]) -> list[Note]:
+    notes = [harmless(f"left out the columns {listed(left_out)}")] if left_out else []
     if wanted and not any(re.search(_as_words(wanted), plain(name)) for name in used):
-        notes.append(f"took the column {wanted!r} to mean {listed(used)}")
+        notes.append(harmless(f"took the column {wanted!r} to mean {listed(used)}"))
     return notes

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.text import Version, version_of
 from feederlab.core.types import Floats
@@ -22,7 +23,6 @@ KNOWN_UNITS = '"kWh", "Wh", "kW", "W" or "MW"'
 NOTHING_USED = r"(?i)no consumption|geen verbruik|pas de consommation"
 # A power above both is a logger's code for no value, such as -9999, or a register's leap.
 OUTLIER_KW, OUTLIER_TIMES_USUAL = 500, 100
-COARSE_MINUTES = 90
 
 
 class MeterFile(NamedTuple):
@@ -30,7 +30,7 @@ class MeterFile(NamedTuple):
 
     parts: list[tuple[int, Series]]
     understood: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
     def net_kw(self, starts: Floats, minutes: Floats | float) -> Floats:
         return np.asarray(sum(sign * series.means(starts, minutes) for sign, series in self.parts))
@@ -79,14 +79,14 @@ def _read(version: Version, reading: Reading, zone: str) -> MeterFile:
         notes += [*rows.notes, *series.notes]
     notes += choice_notes(reading.column, names, left_out(found, channels, reading.column))
     if all(sign < 0 for sign, _ in parts):
-        notes.append(f"counted {listed(names)} as feed-in, and found no consumption")
+        counted = f"counted {listed(names)} as feed-in, and found no consumption"
+        notes.append(doubt(counted, "Add a column of the import, with zeros if there is none."))
+    if line := found.table.next_table_line:
+        unread = f"has another table from line {line} on, which may hold more of the meter's power"
+        notes.append(doubt(unread, "Put its columns into the first table, or remove it."))
     if registers and found.stamps.marks == "start" and not reading.time_column:
-        notes.append(
-            f"took the registers as read at {found.stamps.heading!r}; "
-            "set time_column if they were read at the ends"
-        )
-    if series.step_minutes > COARSE_MINUTES:
-        notes.append(f"has a value every {series.step_minutes / 60:.0f} hours, which hides peaks")
+        taken = f"took the registers as read at {found.stamps.heading!r}"
+        notes.append(harmless(f"{taken}; set time_column if they were read at the ends"))
     understood = {
         "column": "; ".join(names),
         "unit": units[0].name + (", running registers" if registers else ""),

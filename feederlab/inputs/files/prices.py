@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.text import Version, version_of
 from feederlab.inputs.files.channels import max_gap, time_table
@@ -23,7 +24,7 @@ class PriceFile(NamedTuple):
 
     eur_per_kwh: Series
     understood: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_prices(path: str, reading: Reading, zone: str) -> PriceFile:
@@ -73,5 +74,5 @@ def _read(version: Version, reading: Reading, zone: str) -> PriceFile:
     left_out = [] if reading.column else found.other_columns([channel.column])
     notes += choice_notes(reading.column, [channel.name], left_out)
     if money:
-        notes.append(f"took its prices in {money[0].upper()} as {unit.name}, unconverted")
+        notes.append(harmless(f"took its prices in {money[0].upper()} as {unit.name}, unconverted"))
     return PriceFile(series, understood, notes)

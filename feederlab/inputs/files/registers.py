@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.types import Floats
 from feederlab.inputs.files.cells import Cells
 from feederlab.inputs.files.channels import Rows
@@ -49,12 +50,24 @@ def from_register(cells: Cells, name: str, unit: Unit, rows: Rows, longest: floa
     falls, long = power_kw < 0, late & (steps - usual > longest)
     notes = filled_note(name, times[:-1][late & ~long], times[1:][late & ~long])
     if falls.any():
-        notes += (f"{name!r} falls at {when(times[1:][falls][0])}, as at a new meter",)
+        notes += (_fall_note(name, times[1:], falls),)
     power_kw[falls | long] = np.nan
     if np.isnan(power_kw).all():
         raise no_register
     series = Series.of(cells.source, name, times[:-1], steps, power_kw, longest)
-    return replace(series, notes=(*notes, *series.notes))
+    filled = np.union1d(series.filled, times[:-1][late & np.isfinite(power_kw)])
+    return replace(series, notes=(*notes, *series.notes), filled=filled)
+
+
+def _fall_note(name: str, times: Floats, falls: np.ndarray) -> Note:
+    """A new meter or a reset makes one fall. Several in a row are a register that runs back."""
+    if (backwards := falls[:-1] & falls[1:]).any():
+        return doubt(
+            f"{name!r} runs backwards at {when(times[:-1][backwards][0])}, as under feed-in, "
+            "which is left out",
+            "Give the power or energy of each interval, or a register for each direction.",
+        )
+    return harmless(f"{name!r} falls at {when(times[falls][0])}, as at a new meter")
 
 
 def _glitches(readings: Floats) -> np.ndarray:

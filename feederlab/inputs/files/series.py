@@ -1,12 +1,13 @@
 """Values over intervals: their gaps, and their means over other intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, harmless
 from feederlab.core.types import Floats
 
 MAX_GAP_MINUTES = 120.0
@@ -40,13 +41,17 @@ def widths_of(starts: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Series:
-    """`values[i]` holds between two `edges`, in minutes since 1970 UTC. A long gap is NaN."""
+    """`values[i]` holds between two `edges`, in minutes since 1970 UTC. A long gap is NaN.
+
+    `filled` has the start of each interval whose value was not measured.
+    """
 
     source: str
     name: str
     edges: Floats
     values: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    filled: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(
@@ -60,7 +65,8 @@ class Series:
         bridges = np.where(short, (values[gaps] + values[gaps + 1]) / 2, np.nan)
         edges = np.append(np.insert(starts, gaps + 1, ends[gaps]), ends[-1])
         notes = filled_note(name, ends[gaps][short], starts[gaps + 1][short])
-        return cls(source, name, edges, np.insert(values, gaps + 1, bridges), notes)
+        values = np.insert(values, gaps + 1, bridges)
+        return cls(source, name, edges, values, notes, ends[gaps][short])
 
     @property
     def total(self) -> float:
@@ -74,6 +80,17 @@ class Series:
     @property
     def step_minutes(self) -> float:
         return round(usual_step(self.edges), 3)
+
+    @property
+    def is_filled(self) -> np.ndarray:
+        """For each interval."""
+        return np.isin(self.edges[:-1], self.filled)
+
+    def filled_shares(self, starts: Floats, minutes: float) -> Floats:
+        """The share of the `minutes` from each start that lies in filled gaps."""
+        integral = np.append(0.0, np.cumsum(self.is_filled * np.diff(self.edges)))
+        ends = (np.interp(edge, self.edges, integral) for edge in (starts + minutes, starts))
+        return np.asarray(np.round(np.subtract(*ends) / minutes, 6))
 
     def means(self, starts: Floats, minutes: Floats | float) -> Floats:
         """Over `minutes` from each start, conserving energy. NaN where any of it is unknown."""
@@ -109,9 +126,11 @@ class Series:
             raise InputError.of(self.source, message)
 
 
-def filled_note(name: str, starts: Floats, ends: Floats) -> tuple[str, ...]:
+def filled_note(name: str, starts: Floats, ends: Floats) -> tuple[Note, ...]:
+    """Whether the gaps can hide anything is judged apart, for the period of a study."""
     if not len(starts):
         return ()
     gaps = "a gap" if len(starts) == 1 else f"{len(starts)} gaps, the first"
     minutes = (ends - starts).sum()
-    return (f"filled {gaps} at {when(starts[0])} in {name!r}, {minutes:.0f} minutes in all",)
+    text = f"filled {gaps} at {when(starts[0])} in {name!r}, {minutes:.0f} minutes in all"
+    return (harmless(text),)

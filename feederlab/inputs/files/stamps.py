@@ -11,6 +11,7 @@ from feederlab.core.daily import MINUTES_PER_DAY
 from feederlab.core.dates import ZONE_HOURS, Spelled
 from feederlab.core.dates import spelled as spelled_out
 from feederlab.core.errors import suggest
+from feederlab.core.notes import harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Floats
 from feederlab.inputs.files.table import Table, plain
@@ -189,5 +190,6 @@ def _days(
             )
             raise table.cells.error(message, table.body.index[0])
         first = "day" if "dmy" in possible else "month"
-        table.notes.append(f"dates have the {first} first, since only then do they follow on")
+        reason = "since only then do they follow on"
+        table.notes.append(harmless(f"dates have the {first} first, {reason}"))
     return np.asarray(next(iter(possible.values()))[codes])

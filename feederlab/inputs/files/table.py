@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.dates import Spelled, counted, spelled
+from feederlab.core.notes import Note, harmless
 from feederlab.inputs.files.cells import SAMPLE_LINES, Cells
 from feederlab.inputs.files.date_parts import with_whole_dates
 from feederlab.inputs.files.units import load_unit, looks_like_a_unit
@@ -38,7 +39,8 @@ class Table:
     names: dict[int, str]
     body: pd.DataFrame
     parse_date: Parser = spelled
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    next_table_line: int | None = None  # where another table of dates begins
 
     @cached_property
     def sample(self) -> pd.DataFrame:
@@ -66,7 +68,7 @@ def dated_table(cells: Cells) -> Table:
         raise cells.error(f"{names[column]!r} is not a date. Mend that line.", above.index[-1])
     codes, texts = pd.factorize(below[column])
     dated = pd.Series([_is_date(parse, text) for text in texts]).to_numpy()[codes]
-    notes, last = [], below.index[dated][-1]
+    notes, next_table_line, last = [], None, below.index[dated][-1]
     headings = {tuple(map(plain, row)) for row in above.tail(2).to_numpy()}
     for line, *row in below[~dated].itertuples():
         text = " ".join(filter(None, row))
@@ -78,11 +80,14 @@ def dated_table(cells: Cells) -> Table:
         if line < last and not another:
             cell = below.at[line, column]
             raise cells.error(f"{cell!r} is not a date. Mend or remove that line.", line)
-        notes.append(f"left out the rows from line {line} on, which begin with {text[:40]!r}")
+        left_out = f"left out the rows from line {line} on, which begin with {text[:40]!r}"
+        notes.append(harmless(left_out))
+        next_table_line = line if line < last else None
         dated &= below.index < line
         break
     names = {c: _with_unit(name, below[c].iloc[0]) for c, name in names.items()}
-    table = Table(cells, titles, names, below if dated.all() else below[dated], parse, notes)
+    body = below if dated.all() else below[dated]
+    table = Table(cells, titles, names, body, parse, notes, next_table_line)
     _refuse_split_numbers(table)
     return table
 

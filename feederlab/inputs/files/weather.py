@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.text import Version, decoded, read_bytes, version_of
 from feederlab.core.types import Floats
@@ -40,7 +41,7 @@ class WeatherFile(NamedTuple):
     place: tuple[float, float] | None
     typical: bool
     understood: dict[str, str]
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_weather(path: str | Path, reading: Reading, zone: str) -> WeatherFile:
@@ -55,13 +56,14 @@ def _read(version: Version, reading: Reading, zone: str) -> WeatherFile:
         _refuse_implausible(name, series)
         notes += series.notes
     if "wind_speed" not in found.series:
-        notes.append(f"has no wind speed, so {USUAL_WIND_M_PER_S:g} m/s stands in")
+        notes.append(harmless(f"has no wind speed, so {USUAL_WIND_M_PER_S:g} m/s stands in"))
     if found.series.keys().isdisjoint({"dhi", "dni", "bhi"}):
-        notes.append("has global radiation only, so its diffuse part is estimated (Erbs)")
+        notes.append(harmless("has global radiation only, so its diffuse part is estimated (Erbs)"))
     unused = ["unit", "values"]
     if "layout" in found.understood:
         unused += ["column", "time_column", "stamps", "timezone", "date_order", "shift_days"]
-    notes += [f"the setting {key} does not apply to it" for key in unused if getattr(reading, key)]
+    stated = [key for key in unused if getattr(reading, key)]
+    notes += [harmless(f"the setting {key} does not apply to it") for key in stated]
     return found._replace(notes=list(dict.fromkeys(notes)))
 
 
