@@ -13,6 +13,8 @@ from feederlab.core.types import Json
 from feederlab.grids.network import GENERATORS, losses_kw
 from feederlab.grids.repairs import listed
 from feederlab.grids.sources import GridSettings, named
+from feederlab.inputs.doubts.meters import Metered, meter_doubts
+from feederlab.inputs.doubts.period import QUARTER_MINUTES, Period
 from feederlab.inputs.files.meters import read_meter
 from feederlab.inputs.files.prices import read_prices
 from feederlab.inputs.files.series import Series, moment
@@ -64,10 +66,10 @@ def _load(file: str, reading: Reading) -> Inspection:
     net_kw = meter.net_kw(edges[:-1], edges[1:] - edges[:-1])
     figures = {"import_kwh": meter.energy_kwh(1), "export_kwh": meter.energy_kwh(-1)}
     figures["peak_kw"] = net_kw[np.isfinite(net_kw)].max(initial=0.0)
+    whole = Period(edges[0], edges[-1], QUARTER_MINUTES, reading.timezone or USUAL_ZONE)
+    notes = [*meter.notes, *meter_doubts([Metered(meter)], whole)]
     rounded = {name: round(float(value), 6) for name, value in figures.items()}
-    return Inspection(
-        {**meter.understood, **_period(series), **rounded, **_told(meter.notes)}, series
-    )
+    return Inspection({**meter.understood, **_period(series), **rounded, **_told(notes)}, series)
 
 
 def _weather(file: str, reading: Reading) -> Inspection:

@@ -118,3 +118,10 @@ def left_out(found: TimeTable, used: list[Channel], wanted: str | None) -> list[
         own = _meters(found).get(_meter_name(used[0]), [])
         return [channel.name for channel in own if channel.name not in names]
     return found.other_columns([channel.column for channel in used])
+
+
+def unread_exports(found: TimeTable, used: list[Channel]) -> list[str]:
+    """The names of the channels of export that belong to the same meter and were not read."""
+    names = {channel.name for channel in used}
+    own = _meters(found).get(_meter_name(used[0]), [])
+    return [c.name for c in own if c.name not in names and direction(found, c) < 0]

@@ -1,5 +1,6 @@
 """Meter data: energy or power by interval, or running registers, for one meter or many."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from feederlab.core.text import Version, version_of
 from feederlab.core.types import Floats
 from feederlab.inputs.files.channels import Channel, Rows, TimeTable, max_gap, time_table
 from feederlab.inputs.files.choice import choice_notes
-from feederlab.inputs.files.flows import chosen_meter, direction, left_out
+from feederlab.inputs.files.flows import chosen_meter, direction, left_out, unread_exports
 from feederlab.inputs.files.numbers import is_missing
 from feederlab.inputs.files.registers import from_register, is_register
 from feederlab.inputs.files.series import Series, when, widths_of
@@ -23,6 +24,7 @@ KNOWN_UNITS = '"kWh", "Wh", "kW", "W" or "MW"'
 NOTHING_USED = r"(?i)no consumption|geen verbruik|pas de consommation"
 # A power above both is a logger's code for no value, such as -9999, or a register's leap.
 OUTLIER_KW, OUTLIER_TIMES_USUAL = 500, 100
+LEAST_FEED_IN_KW = 0.1  # less is the noise of a meter
 
 
 class MeterFile(NamedTuple):
@@ -31,9 +33,14 @@ class MeterFile(NamedTuple):
     parts: list[tuple[int, Series]]
     understood: dict[str, str]
     notes: list[Note]
+    unread_exports: list[str]  # the columns of this meter that `column` leaves out
 
     def net_kw(self, starts: Floats, minutes: Floats | float) -> Floats:
         return np.asarray(sum(sign * series.means(starts, minutes) for sign, series in self.parts))
+
+    def filled_shares(self, starts: Floats, minutes: float) -> Floats:
+        shares = [series.filled_shares(starts, minutes) for _, series in self.parts]
+        return np.asarray(np.max(shares, axis=0))
 
     def energy_kwh(self, direction: int) -> float:
         """Imported for 1, exported for -1."""
@@ -49,6 +56,35 @@ class MeterFile(NamedTuple):
 
 def read_meter(path: str, reading: Reading, zone: str) -> MeterFile:
     return _read(version_of(path), reading.reading, zone)
+
+
+def feed_in_of(path: str, reading: Reading, zone: str) -> str | None:
+    """The column which shows that the series was measured behind a plant, if any does."""
+    return _feed_in_of(version_of(path), reading.reading, zone)
+
+
+@lru_cache(maxsize=2000)
+def _feed_in_of(version: Version, reading: Reading, zone: str) -> str | None:
+    meter = _read(version, reading, zone)
+    for sign, series in meter.parts:
+        if (-sign * series.values > LEAST_FEED_IN_KW).any():
+            return series.name
+    for column in meter.unread_exports:
+        with suppress(InputError):  # the study does not use that column
+            unread = _read(version, reading.model_copy(update={"column": column}), zone)
+            if _gives_way(meter, unread):
+                return column
+    return None
+
+
+def _gives_way(meter: MeterFile, export: MeterFile) -> bool:
+    """An import from the grid all but stops under feed-in, whereas a consumption goes on."""
+    edges = export.parts[0][1].edges
+    import_kw, export_kw = (
+        np.abs(np.nan_to_num(part.net_kw(edges[:-1], np.diff(edges)))) for part in (meter, export)
+    )
+    feeding = export_kw > max(LEAST_FEED_IN_KW, export_kw.max() / 2)
+    return bool(feeding.any() and np.median(import_kw[feeding]) <= 0.1 * import_kw.mean())
 
 
 @lru_cache(maxsize=2000)
@@ -93,7 +129,8 @@ def _read(version: Version, reading: Reading, zone: str) -> MeterFile:
         "clock": rows.clock,
         "stamps": "instants" if registers else rows.marks,
     }
-    return MeterFile(parts, understood, list(dict.fromkeys(notes)))
+    unread = unread_exports(found, channels)
+    return MeterFile(parts, understood, list(dict.fromkeys(notes)), unread)
 
 
 def _from_intervals(source: str, name: str, unit: Unit, rows: Rows, longest: float) -> Series:
