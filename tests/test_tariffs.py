@@ -88,3 +88,34 @@ def test_a_flat_price_above_a_file_replaces_it_and_is_stored_so(market):
     (case,) = one_home({"battery": BATTERY, "tariff": {"import_eur_per_kwh": 0.3}}, market).cases()
     (again,) = feederlab.Study(case.to_tables()).cases()
     assert again.groups[0].tariff.file is case.groups[0].tariff.file is None
+
+
+def offered(offer, values):
+    """A case in which one table is both a group's tariff and on offer."""
+    home = {"household": HOUSEHOLD, "tariff": offer}
+    return one_home(home, values | {"users.tariffs.new": offer}).cases()[0]
+
+
+def test_an_offered_tariff_gets_the_surcharge_and_the_tax():
+    usual = {"import_eur_per_kwh": 0.1, "surcharge_eur_per_kwh": 0.15, "vat_percent": 19}
+    case = offered({"import_eur_per_kwh": 0.12}, {"tariff": usual})
+    bought = case.users.tariffs["new"].prices(case.clock, 0, 1).import_eur_per_kwh
+    assert bought == pytest.approx([(0.12 + 0.15) * 1.19])
+
+
+@pytest.mark.parametrize(
+    ("offer", "has_file"),
+    [({"import_eur_per_kwh": 0.2}, False), ({"file": False}, False), ({"vat_percent": 7}, True)],
+)
+def test_an_offer_inherits_as_a_group_does_and_is_stored_so(market, offer, has_file):
+    usual = {"tariff.unit": "EUR/MWh", "tariff.chp_export_eur_per_kwh": 0.16}
+    case = offered(offer, market | usual)
+    assert case.users.tariffs["new"] == case.groups[0].tariff
+    assert bool(case.users.tariffs["new"].file) == has_file
+    assert feederlab.Study(case.to_tables()).cases()[0].users == case.users
+
+
+def test_an_offer_that_was_stored_without_inheriting_stays_as_it_was(market):
+    stored = Tariff(file=str(market["tariff.file"])).model_dump(exclude_none=True)
+    usual = {"tariff.unit": "EUR/MWh", "tariff.chp_export_eur_per_kwh": 0.16}
+    assert offered(stored, market | usual).users.tariffs["new"] == Tariff(**stored)

@@ -1,7 +1,7 @@
 """A `[homes.NAME]` table: a count of like homes, or a row for each from a file."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -47,6 +47,7 @@ class Group:
     members: dict[str, Member]
     control: ControlSettings
     tariff: Tariff
+    file: str | None = field(default=None, compare=False)  # the home table that it was read from
 
     @property
     def homes(self) -> dict[str, Home]:
@@ -99,7 +100,7 @@ def read_group(
         filled = {"count": len(names), **filled}
     if len(problems) > before or not (control and tariff):
         return None
-    return Group(name, filled, found, control, tariff)
+    return Group(name, filled, found, control, tariff, roll.file if roll else None)
 
 
 def _check_keys(table: Json, known: list[str], key: str, problems: list[Problem]) -> None:

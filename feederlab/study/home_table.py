@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError, Problem
-from feederlab.core.notes import Note, harmless
+from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.settings import models_in
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
@@ -19,14 +19,21 @@ from feederlab.devices.home import Home
 from feederlab.inputs.files.cells import Cells, read_cells
 from feederlab.inputs.files.numbers import has_unit, is_missing, is_number, numbers
 from feederlab.inputs.files.table import Table, plain
-from feederlab.inputs.files.units import load_unit, looks_like_a_unit
+from feederlab.study.home_rows import (
+    DASHES,
+    is_error,
+    is_remark,
+    is_total,
+    is_unit_row,
+    refuse_lost_values,
+    unit_fault,
+)
 from feederlab.study.spelling import found_in
 
 # A device whose size is 0 is not there.
 SIZES = {"peak_kw", "rated_kw", "capacity_kwh", "max_kw"}
-TOTALS = ("total", "totals", "sum", "summe", "gesamt")
+MOST_OTHER_ROWS = 50  # of units, remarks and totals; the homes are counted again later
 YES, NO = ("true", "yes", "ja", "wahr", "x", "1"), ("false", "no", "nein", "falsch", "0")
-NOTHING = ("", "-", "\u2013", "n/a")
 ALIASES = {"meter_file": "household_file", "meter": "household_file", "bus_name": "bus"}
 ALIASES |= {"meter_column": "household_column", "kwh_per_year": "household_kwh_per_year"}
 ALIASES |= {"pv_kw": "pv_peak_kw", "battery_kwh": "battery_capacity_kwh"}
@@ -57,16 +64,16 @@ def _heading(text: str) -> str:
 
 
 def read_home_table(path: Path, reading: Reading, most: int, notes: list[Note]) -> list[Row]:
-    table = _table(read_cells(path, reading.sheet), notes)
-    if len(table.body) > most:
-        raise table.cells.error(f"has {len(table.body)} rows; the limit is {most:,} homes.")
-    columns = dict(_columns(table, notes))
+    cells, own = read_cells(path, reading.sheet, formulas=True), list[Note]()
+    table = _table(cells, most, own)
+    columns = dict(_columns(table, own))
+    notes += [note.about(path.name) for note in own]
     values = {key: _values(table, *column, reading.decimal) for key, column in columns.items()}
     whole = found_in([path.parent])
     for key in [key for key in values if key[-1] == "file"]:
         values[key] = [name and whole(name) for name in values[key]]
     return [
-        _row(line, {key: cells[place] for key, cells in values.items()})
+        _row(line, {key: column[place] for key, column in values.items()})
         for place, line in enumerate(table.body.index)
     ]
 
@@ -86,7 +93,7 @@ def _row(line: int, cells: dict[tuple[str, ...], Any]) -> Row:
     return Row(line, own.pop("name", None), own)
 
 
-def _table(cells: Cells, notes: list[Note]) -> Table:
+def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     """The header is the row near the top that names the most keys."""
     head = cells.grid.head(50)
     known = head.map(lambda text: _heading(text) in _keys()).sum(axis=1)
@@ -94,33 +101,41 @@ def _table(cells: Cells, notes: list[Note]) -> Table:
         raise cells.error("has no header. Name its columns, such as name, bus and pv.peak_kw.")
     line = known.idxmax()
     body = cells.grid.loc[line + 1 :]
-    repeated = (body == head.loc[line]).all(axis=1)
-    remarks = body.iloc[:, 0].str.startswith("#") & ((body != "").sum(axis=1) == 1)
-    body = body[~(repeated | remarks)]
-    if len(body) and all(looks_like_a_unit(text) for text in body.iloc[0] if text):
-        _check_units(cells, head.loc[line], body.iloc[0])
-        body = body.iloc[1:]
-    if len(body) and plain(next(filter(None, body.iloc[-1]))).rstrip(":") in TOTALS:
-        notes.append(
-            harmless(f"{Path(cells.source).name}: left out the total in line {body.index[-1]}")
-        )
+    if len(body) > most + MOST_OTHER_ROWS:
+        raise cells.error(f"has {len(body)} rows; the limit is {most:,} homes.")
+    header = head.loc[line]
+    if broken := next(filter(is_error, header), None):
+        raise cells.error(f"{broken!r} is no heading. Name that column, or remove it.", line)
+    keys = {c: _keys()[_heading(name)] for c, name in header.items() if _heading(name) in _keys()}
+    numeric = [column for column, (_, kind) in keys.items() if kind in ("float", "int")]
+    # Only a row without a number can be anything but a home or a total.
+    wordy = body[~body.apply(lambda texts: texts.str.fullmatch(r"[\d.,]+")).any(axis=1)]
+    skipped = []
+    for number, row in wordy.iterrows():
+        if is_remark(row) or (row == header).all():
+            skipped.append(number)
+        elif is_unit_row(row, numeric):
+            _check_units(cells, header[numeric], row)
+            skipped.append(number)
+    body = body.drop(skipped)
+    while len(body) and is_total(body.iloc[-1]):
+        notes.append(harmless(f"left out the total in line {body.index[-1]}"))
         body = body.iloc[:-1]
     if body.empty:
         raise cells.error("has a header but no homes.")
-    return Table(cells, [], head.loc[line].to_dict(), body)
+    names = [column for column, (key, _) in keys.items() if key == ("name",)]
+    refuse_lost_values(cells, header[list(keys)].to_dict(), body, free_text=names)
+    return Table(cells, [], header.to_dict(), body)
 
 
 def _check_units(cells: Cells, names: pd.Series, units: pd.Series) -> None:
-    """A key's name holds its unit, and a row of units must agree with it."""
-    for name, text in zip(names, units, strict=True):
-        unit, own = load_unit(text), load_unit(_heading(name).replace("_", " "))
-        if unit and own and unit != own and _heading(name) in _keys():
-            message = f"{name!r} is in {own.name}, not {unit.name}. Convert that column."
-            raise cells.error(message, units.name)
+    for column, name in names.items():
+        if fault := unit_fault(_heading(name), units[column]):
+            raise cells.error(f"{name!r} {fault}. Convert that column.", units.name)
 
 
 def _columns(table: Table, notes: list[Note]) -> Iterator[tuple[tuple[str, ...], tuple[int, str]]]:
-    problems, seen, left_out = [], set(), []
+    problems, seen, left_out, sizes = [], set(), [], []
     for column, name in table.names.items():
         heading = _heading(name)
         if heading in seen:
@@ -136,6 +151,10 @@ def _columns(table: Table, notes: list[Note]) -> Iterator[tuple[tuple[str, ...],
             problems.append(
                 Problem(name, f"unknown column. Did you mean {'.'.join(_keys()[close][0])}?")
             )
+        elif (
+            re.search(r"(^|_)(kwh?|mwh?|kva)(_|$)", heading) and is_number(table.body[column]).any()
+        ):
+            sizes.append(name)
         elif name:
             left_out.append(name)
         elif (filled := table.body[column] != "").any():
@@ -146,16 +165,17 @@ def _columns(table: Table, notes: list[Note]) -> Iterator[tuple[tuple[str, ...],
     if problems:
         raise InputError(table.cells.source, problems)
     if left_out:
-        notes.append(
-            harmless(f"{Path(table.cells.source).name}: left out the columns {', '.join(left_out)}")
-        )
+        notes.append(harmless(f"left out the columns {', '.join(left_out)}"))
+    if sizes:
+        remedy = "Give each the name of a key, such as ev.power_kw, or remove it."
+        notes.append(doubt(f"left out the powers or energies under {', '.join(sizes)}", remedy))
 
 
 def _values(table: Table, column: int, kind: str, decimal: str | None) -> list[Any]:
     texts, heading = table.body[column], _heading(table.names[column])
     if kind == "name":  # a result's homes.csv guards a name that looks like a formula
         return [re.sub(r"^'(?=[-=+@'])", "", text) or None for text in texts]
-    texts = texts.where(~texts.str.lower().isin(NOTHING), "")
+    texts = texts.where(~texts.str.fullmatch(DASHES), "")
     if heading == "bus":
         return [
             int(m[1]) if (m := re.fullmatch(r"(\d+)([.,]0+)?", t)) else t or None for t in texts

@@ -21,6 +21,7 @@ SAMPLE_LINES = 400
 CELLS_AT_ONCE = 1_000_000  # as Python strings, cells take several times the memory
 LAST_YEAR_OF_TIMES = 1904  # spreadsheets put a time of day on their first date
 TEXT = "string[pyarrow]"
+UNCALCULATED = "#FORMULA!"
 UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or .csv",
     b"\x1f\x8b": "compressed. Unpack it",
@@ -46,14 +47,15 @@ class Cells:
         return InputError.of(self.source, f"line {line}: {message}" if line else message)
 
 
-def read_cells(path: Path, sheet: str | None = None) -> Cells:
+def read_cells(path: Path, sheet: str | None = None, formulas: bool = False) -> Cells:
+    """With `formulas`, one that a workbook holds without its result reads as `UNCALCULATED`."""
     raw, source, mark = read_bytes(path), str(path), None
     for start, what in UNREADABLE.items():
         if raw.startswith(start):
             raise InputError.of(source, f"is {what}.")
     try:
         if raw.startswith(ZIP):
-            grid = _workbook(raw, source, sheet)
+            grid = _workbook(raw, source, sheet, formulas)
         elif raw.startswith(b"PAR1"):
             grid = _parquet(raw, source)
         elif re.match(r"\s*(\{|\[\s*[{\[\]])", text := decoded(raw)):
@@ -139,7 +141,7 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _workbook(raw: bytes, source: str, sheet: str | None) -> pd.DataFrame:
+def _workbook(raw: bytes, source: str, sheet: str | None, formulas: bool) -> pd.DataFrame:
     from openpyxl import load_workbook  # slow to import
 
     with warnings.catch_warnings():
@@ -153,6 +155,10 @@ def _workbook(raw: bytes, source: str, sheet: str | None) -> pd.DataFrame:
                     source, f"no sheet {sheet!r}. {suggest(sheet, book.sheetnames)}"
                 )
         found = {page.title: _rows(page, source) for page in pages}
+        if formulas:
+            written = load_workbook(io.BytesIO(raw), read_only=True)
+            for page in pages:
+                _mark_uncalculated(found[page.title], page, written[page.title])
     tables = {name: rows for name, rows in found.items() if sum(len(r) > 1 for r in rows) > 1}
     if len(tables) > 1:
         raise InputError.of(
@@ -169,6 +175,15 @@ def _rows(page: Any, source: str) -> list[list[str]]:
         width = max(width, len(row))
         _check_size(len(rows), width, source)
     return rows
+
+
+def _mark_uncalculated(rows: list[list[str]], results: Any, written: Any) -> None:
+    """A formula whose result is an empty text has the type of a text, and stays empty."""
+    written.reset_dimensions()
+    for texts, found, typed in zip(rows, results.iter_rows(), written.iter_rows(), strict=True):
+        for place, (result, cell) in enumerate(zip(found, typed, strict=True)):
+            if cell.data_type == "f" and result.value is None and result.data_type == "n":
+                texts[place] = UNCALCULATED
 
 
 def _parquet(raw: bytes, source: str) -> pd.DataFrame:
