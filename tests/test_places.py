@@ -1,4 +1,4 @@
-"""Weather, clocks and roofs away from Germany, and weather files that cannot show their extremes."""
+"""Weather, clocks and roofs away from Germany, and weather that cannot show its extremes."""
 
 import numpy as np
 import pandas as pd

@@ -32,8 +32,9 @@ OTHER_UNITS = (
     rf"[km]?(wh?|wp|va)( ?_?(el|th))? ?({PER_TIME})?|km ?({PER_TIME.replace('?P<per>', '')})?"
     r"|°|deg(rees?)?|grad|m[²2³3]?|l|h|min|k|p\.?u\.?|kwh ?/ ?100 ?km"
 )
+UNIT_ROW_NAME = r"units?|einheit(en)?"
 UNIT_ROW_WORDS = (
-    r"units?|einheit(en)?|text|string|name|index|id|nr\.?|no\.?|number|zahl|anzahl|int|float|bool"
+    rf"{UNIT_ROW_NAME}|text|string|name|index|id|nr\.?|no\.?|number|zahl|anzahl|int|float|bool"
     r"|file|datei|path|pfad|yes/no|ja/nein"
 )
 
@@ -56,7 +57,11 @@ def is_unit_row(row: pd.Series, numeric: list[int]) -> bool:
     sizes = [filled[column] for column in numeric if column in filled]
     if any(map(_is_unit, sizes)) and not any(re.match(r"[-+]?\d", text) for text in sizes):
         return not any(re.fullmatch(r"[\d.,]+", text) for text in filled.values())
-    return all(_is_unit(text) or _is_label(text) for text in filled.values())
+    if sum(map(bool, row)) == 1:  # a home may be no more than its name
+        return bool(re.fullmatch(UNIT_ROW_NAME, _bare(next(filter(None, row)))))
+    return all(
+        _is_label(t) or (_is_unit(t) and not re.fullmatch("[A-Z]", t)) for t in filled.values()
+    )
 
 
 def _bare(text: str) -> str:

@@ -110,11 +110,11 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     numeric = [column for column, (_, kind) in keys.items() if kind in ("float", "int")]
     # Only a row without a number can be anything but a home or a total.
     wordy = body[~body.apply(lambda texts: texts.str.fullmatch(r"[\d.,]+")).any(axis=1)]
-    skipped = []
+    skipped: list[int] = []
     for number, row in wordy.iterrows():
         if is_remark(row) or (row == header).all():
             skipped.append(number)
-        elif is_unit_row(row, numeric):
+        elif _follows(body, number, skipped) and is_unit_row(row, numeric):
             _check_units(cells, header[numeric], row)
             skipped.append(number)
     body = body.drop(skipped)
@@ -126,6 +126,12 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     names = [column for column, (key, _) in keys.items() if key == ("name",)]
     refuse_lost_values(cells, header[list(keys)].to_dict(), body, free_text=names)
     return Table(cells, [], header.to_dict(), body)
+
+
+def _follows(body: pd.DataFrame, line: int, skipped: list[int]) -> bool:
+    """Whether the row above this line is a header or another row that is no home."""
+    place = body.index.get_loc(line)
+    return bool(place == 0 or body.index[place - 1] in skipped[-1:])
 
 
 def _check_units(cells: Cells, names: pd.Series, units: pd.Series) -> None:

@@ -23,6 +23,7 @@ from feederlab.inputs.tariff import price_file
 from feederlab.inputs.weather import SOURCES, WeatherSettings, air_of
 
 USUAL_ZONE = "Europe/Berlin"
+LONGEST_JUDGED_MINUTES = 3660 * 1440  # a mistyped year may make a file span centuries
 
 
 class Inspection(NamedTuple):
@@ -66,7 +67,8 @@ def _load(file: str, reading: Reading) -> Inspection:
     net_kw = meter.net_kw(edges[:-1], edges[1:] - edges[:-1])
     figures = {"import_kwh": meter.energy_kwh(1), "export_kwh": meter.energy_kwh(-1)}
     figures["peak_kw"] = net_kw[np.isfinite(net_kw)].max(initial=0.0)
-    whole = Period(edges[0], edges[-1], QUARTER_MINUTES, reading.timezone or USUAL_ZONE)
+    first = max(edges[0], edges[-1] - LONGEST_JUDGED_MINUTES)
+    whole = Period(first, edges[-1], QUARTER_MINUTES, reading.timezone or USUAL_ZONE)
     notes = [*meter.notes, *meter_doubts([Metered(meter)], whole)]
     rounded = {name: round(float(value), 6) for name, value in figures.items()}
     return Inspection({**meter.understood, **_period(series), **rounded, **_told(notes)}, series)

@@ -51,7 +51,7 @@ class _Power:
         """To a sum. All gaps go by the same other day, so that the homes keep their diversity."""
         self.by_quarter_kw += times * other.by_quarter_kw
         self.by_step_kw += times * other.by_step_kw
-        self.lacking_kw[..., other.gaps] += times * other.lacking_kw
+        self.lacking_kw[..., np.searchsorted(self.gaps, other.gaps)] += times * other.lacking_kw
 
     def shrunk_peak(self, floor_kw: float) -> str | None:
         """In words, a peak that the steps average away."""
@@ -83,15 +83,14 @@ class _Alone(NamedTuple):
 
 def meter_doubts(meters: Sequence[Metered], period: Period) -> list[Note]:
     """At most one doubt of each kind, whether the sum of the meters raises it or a single one."""
-    total, singles = None, []
+    if not meters:
+        return []
+    total, singles = _empty_sum(meters, period), []
     for metered in meters:
         power = _power(metered.meter, period)
         found = power.gap_at_a_peak(FLOOR_OF_ONE_KW), power.shrunk_peak(FLOOR_OF_ONE_KW)
         singles.append(_Alone(metered.name, power.gaps, *found))
-        total = total or _nothing_like(power)
         total.add(power, metered.homes)
-    if total is None:
-        return []
     doubts = (
         _coarse_doubt(meters, period),
         _gap_doubt(total, singles, period),
@@ -141,9 +140,10 @@ def _step_doubt(total: _Power, singles: Sequence[_Alone], period: Period) -> Not
 
 def _power(meter: MeterFile, period: Period) -> _Power:
     starts, minutes = period.quarters
-    by_quarter_kw = by_step_kw = DIRECTIONS * np.nan_to_num(meter.net_kw(starts, minutes))
-    if period.has_long_steps:
-        by_step_kw = DIRECTIONS * np.nan_to_num(meter.net_kw(*period.steps))
+    by_quarter_kw, by_step_kw = (
+        DIRECTIONS * np.nan_to_num(meter.net_kw(*intervals))
+        for intervals in (period.quarters, period.steps)
+    )
     shares = meter.filled_shares(starts, minutes)
     gaps = np.flatnonzero(shares)
     shown_kw = by_quarter_kw[:, None, gaps]
@@ -163,11 +163,11 @@ def _possible_kw(meter: MeterFile, starts: Floats, shown_kw: Floats, period: Per
     return np.where(untold, np.maximum(possible_kw, ABOVE_NEIGHBOURS * shown_kw), possible_kw)
 
 
-def _nothing_like(power: _Power) -> _Power:
-    """The start of a sum, in which any quarter hour may come to have a gap."""
-    quarters = power.by_quarter_kw.shape[1]
-    lacking_kw = np.zeros((len(DIRECTIONS), len(OTHER_DAYS), quarters))
-    return _Power(0 * power.by_quarter_kw, 0 * power.by_step_kw, np.arange(quarters), lacking_kw)
+def _empty_sum(meters: Sequence[Metered], period: Period) -> _Power:
+    """It has room for the gaps of all these meters."""
+    gaps = np.flatnonzero(sum(meter.filled_shares(*period.quarters) for meter, _ in meters))
+    quarters, steps = (np.zeros((2, len(starts))) for starts, _ in (period.quarters, period.steps))
+    return _Power(quarters, steps, gaps, np.zeros((2, len(OTHER_DAYS), len(gaps))))
 
 
 def _peaks_kw(power_kw: Floats) -> Floats:

@@ -40,11 +40,8 @@ class Period(NamedTuple):
 
     @property
     def steps(self) -> tuple[Floats, float]:
-        return self.intervals(self.step_minutes)
-
-    @property
-    def has_long_steps(self) -> bool:
-        return self.step_minutes > QUARTER_MINUTES
+        """Those of the study, but no shorter than a quarter hour."""
+        return self.intervals(max(self.step_minutes, QUARTER_MINUTES))
 
     def is_night(self, starts: Floats) -> np.ndarray:
         hours = as_times(starts).tz_convert(self.timezone).hour

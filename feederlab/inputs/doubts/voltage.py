@@ -29,10 +29,9 @@ def voltage_doubts(series: Series, period: Period) -> Iterator[Note]:
     if (gap := next((gap for gap in gaps if gap is not None), None)) is not None:
         text = f"gaps are filled where the voltage may be extreme, as at {when(starts[gap])}"
         yield doubt(text, FILL_THE_GAPS)
-    if period.has_long_steps:
-        true_pu, shown_pu = series.means(starts, minutes), series.means(*period.steps)
-        for extreme in (np.min, np.max):
-            if abs((true := extreme(true_pu)) - (shown := extreme(shown_pu))) > HIDDEN_PU:
-                averaged = f"{true:.3f} pu in a quarter hour to {shown:.3f} pu"
-                text = f"steps of {period.step_minutes:g} minutes average {averaged}"
-                yield doubt(text, SHORTER_STEPS)
+    true_pu, shown_pu = series.means(starts, minutes), series.means(*period.steps)
+    for extreme in (np.min, np.max):
+        if abs((true := extreme(true_pu)) - (shown := extreme(shown_pu))) > HIDDEN_PU:
+            averaged = f"{true:.3f} pu in a quarter hour to {shown:.3f} pu"
+            text = f"steps of {period.step_minutes:g} minutes average {averaged}"
+            yield doubt(text, SHORTER_STEPS)

@@ -169,7 +169,7 @@ def _sun_step_doubts(direct: Series, diffuse: Series, period: Period) -> Iterato
         (direct.means(*intervals) + diffuse.means(*intervals)).max()
         for intervals in (period.quarters, period.steps)
     )
-    if period.has_long_steps and _is_brighter(true, shown, SUN_IN_A_STEP):
+    if _is_brighter(true, shown, SUN_IN_A_STEP):
         averaged = f"{true:.0f} W/m² in a quarter hour down to {shown:.0f} W/m²"
         yield doubt(f"steps of {period.step_minutes:g} minutes average {averaged}", SHORTER_STEPS)
 
@@ -186,6 +186,7 @@ def _night_doubts(direct: Series, diffuse: Series, place: Place, period: Period)
     first = max(period.start - MINUTES_PER_DAY, direct.edges[0])
     starts = np.arange(first, period.end + MINUTES_PER_DAY, minutes)
     light = np.nan_to_num(direct.means(starts, minutes) + diffuse.means(starts, minutes))
+    light[direct.filled_shares(starts, minutes) > 0] = 0
     edges = as_times(np.append(starts, starts[-1] + minutes))
     dark = get_solarposition(edges, *place)["zenith"].to_numpy() > BELOW_THE_HORIZON_DEG
     at_night = light[dark[:-1] & dark[1:] & (light > LEAST_HIDDEN_W_PER_M2)].sum()
