@@ -63,6 +63,7 @@ def doubts(file, count=4, reading=None, **time):
         without(evening_peak(), *((first, first + 8) for first in range(1, 87, 9))),
         without(evening_peak(7), (72, 80)),
         without(-evening_peak(), (72, 80)),
+        without(np.full(96, 0.4), (72, 80)),
     ],
 )
 def test_a_gap_where_the_peak_may_lie_is_a_doubt(saved, power_kw):
@@ -78,7 +79,7 @@ def test_a_gap_where_the_peak_may_lie_is_a_doubt(saved, power_kw):
         without(evening_peak(), (44, 45)),
         without(evening_peak(7), (40, 48)),
         without(evening_peak(7), (96 + 72, 96 + 80)),
-        without(evening_peak() / 50, (72, 80)),
+        without(evening_peak(7) / 50, (72, 80)),
     ],
     ids=["night", "flat", "far below", "other days tell", "another day", "too little power"],
 )
@@ -86,6 +87,17 @@ def test_a_gap_that_cannot_hide_the_peak_is_a_harmless_note(saved, power_kw):
     case = case_of({"a": {"count": 4, "household": {"file": saved(power_kw)}}})
     assert not doubts_of(case)
     assert any("filled a gap" in note.text for note in case.notes)
+
+
+def test_a_single_small_meter_that_is_mostly_gaps_is_a_doubt(saved):
+    gaps = ((first, first + 8) for first in range(1, 87, 9))
+    assert doubts(saved(without(np.full(96, 0.3), *gaps)), count=1)
+
+
+def test_a_long_gap_between_low_values_may_hold_the_meters_peak(saved):
+    power_kw = without(np.where(np.arange(96) == 76, 20.0, 0.3), (24, 60))
+    power_kw = np.append(np.where(np.isnan(power_kw), np.nan, 0.3), power_kw)
+    assert doubts(saved(power_kw), count=1, reading={"max_gap_minutes": 600})
 
 
 def test_a_gap_at_night_counts_where_other_nights_have_the_peak(saved):

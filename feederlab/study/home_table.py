@@ -32,7 +32,7 @@ from feederlab.study.spelling import found_in
 
 # A device whose size is 0 is not there.
 SIZES = {"peak_kw", "rated_kw", "capacity_kwh", "max_kw"}
-MOST_OTHER_ROWS = 50  # of units, remarks and totals; the homes are counted again later
+MOST_OTHER_ROWS = 50  # of units, remarks and totals
 YES, NO = ("true", "yes", "ja", "wahr", "x", "1"), ("false", "no", "nein", "falsch", "0")
 ALIASES = {"meter_file": "household_file", "meter": "household_file", "bus_name": "bus"}
 ALIASES |= {"meter_column": "household_column", "kwh_per_year": "household_kwh_per_year"}
@@ -101,8 +101,9 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
         raise cells.error("has no header. Name its columns, such as name, bus and pv.peak_kw.")
     line = known.idxmax()
     body = cells.grid.loc[line + 1 :]
-    if len(body) > most + MOST_OTHER_ROWS:
-        raise cells.error(f"has {len(body)} rows; the limit is {most:,} homes.")
+    too_many = cells.error(f"has {len(body)} rows; the limit is {most:,} homes.")
+    if len(body) > most + MOST_OTHER_ROWS:  # before any row is looked at
+        raise too_many
     header = head.loc[line]
     if broken := next(filter(is_error, header), None):
         raise cells.error(f"{broken!r} is no heading. Name that column, or remove it.", line)
@@ -121,6 +122,8 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     while len(body) and is_total(body.iloc[-1]):
         notes.append(harmless(f"left out the total in line {body.index[-1]}"))
         body = body.iloc[:-1]
+    if len(body) > most:
+        raise too_many
     if body.empty:
         raise cells.error("has a header but no homes.")
     names = [column for column, (key, _) in keys.items() if key == ("name",)]

@@ -10,17 +10,17 @@ import numpy as np
 from feederlab.core.daily import MINUTES_PER_DAY
 from feederlab.core.notes import Note, doubt
 from feederlab.core.types import Floats
-from feederlab.inputs.doubts.period import FILL_THE_GAPS, SHORTER_STEPS, Period
+from feederlab.inputs.doubts.period import FILL_THE_GAPS, SHORTER_STEPS, Period, is_mostly_filled
 from feederlab.inputs.files.meters import MeterFile
-from feederlab.inputs.files.series import when
+from feederlab.inputs.files.series import MAX_GAP_MINUTES, when
 
 # Hidden power counts if it is above this share of the peak that shows, and above a floor. The
 # floor of one meter among others is half of what a house connection carries.
 HIDDEN_SHARE, FLOOR_OF_THE_SUM_KW, FLOOR_OF_ONE_KW = 0.1, 5.0, 15.0
 # A gap may hold what the same time holds on a day nearby, and by day somewhat more. Where too few
-# days tell, a gap by day may hold a multiple of its neighbours.
+# days tell, a gap by day may hold a multiple of its neighbours, a cooker, or if long the peak.
 OTHER_DAYS = np.r_[-14:0, 1:15]
-FEWEST_DAYS, ABOVE_OTHER_DAYS, ABOVE_NEIGHBOURS = 3, 1.25, 3.0
+FEWEST_DAYS, ABOVE_OTHER_DAYS, ABOVE_NEIGHBOURS, COOKER_KW = 3, 1.25, 3.0, 2.0
 DIRECTIONS = np.array([[1], [-1]])
 PEAKS = ("peak", "peak of feed-in")
 MOST_NAMED = 3
@@ -88,8 +88,10 @@ def meter_doubts(meters: Sequence[Metered], period: Period) -> list[Note]:
     total, singles = _empty_sum(meters, period), []
     for metered in meters:
         power = _power(metered.meter, period)
-        found = power.gap_at_a_peak(FLOOR_OF_ONE_KW), power.shrunk_peak(FLOOR_OF_ONE_KW)
-        singles.append(_Alone(metered.name, power.gaps, *found))
+        gap = power.gap_at_a_peak(FLOOR_OF_ONE_KW)
+        if gap is None and is_mostly_filled(metered.meter.filled_shares(*period.quarters)):
+            gap = int(power.gaps[0])  # too little is left to tell how high its peak may be
+        singles.append(_Alone(metered.name, power.gaps, gap, power.shrunk_peak(FLOOR_OF_ONE_KW)))
         total.add(power, metered.homes)
     doubts = (
         _coarse_doubt(meters, period),
@@ -160,7 +162,14 @@ def _possible_kw(meter: MeterFile, starts: Floats, shown_kw: Floats, period: Per
     likely_kw = np.where(telling, DIRECTIONS[:, None] * other_kw, shown_kw)
     possible_kw = np.where(by_day & (likely_kw > 0), ABOVE_OTHER_DAYS * likely_kw, likely_kw)
     untold = by_day & (telling.sum(axis=0) < FEWEST_DAYS)
-    return np.where(untold, np.maximum(possible_kw, ABOVE_NEIGHBOURS * shown_kw), possible_kw)
+    if not untold.any():
+        return possible_kw
+    edges = meter.parts[0][1].edges
+    highest_kw = _peaks_kw(DIRECTIONS * np.nan_to_num(meter.net_kw(edges[:-1], np.diff(edges))))
+    long = meter.filled_shares(starts - MAX_GAP_MINUTES / 2, MAX_GAP_MINUTES + minutes) == 1
+    guess_kw = np.maximum(ABOVE_NEIGHBOURS * shown_kw, long * highest_kw[:, None, None])
+    guess_kw[0] = np.maximum(guess_kw[0], COOKER_KW)
+    return np.where(untold, np.maximum(possible_kw, guess_kw), possible_kw)
 
 
 def _empty_sum(meters: Sequence[Metered], period: Period) -> _Power:

@@ -10,7 +10,7 @@ from feederlab.core.types import Floats
 from feederlab.inputs.files.series import Series
 
 QUARTER_MINUTES = 15.0  # the metering interval: a shorter peak is none that a planner counts
-COARSE_MINUTES = 90
+COARSE_MINUTES, SOME_HOURS_MINUTES = 90, 180
 NIGHT_FROM_HOUR, NIGHT_UNTIL_HOUR = 23, 5
 SHORTER_STEPS = "Set step_minutes to 15 or less."
 FILL_THE_GAPS = "Supply the missing values, or study another period."
@@ -57,6 +57,12 @@ class Period(NamedTuple):
 
 def as_times(minutes: Floats) -> pd.DatetimeIndex:
     return pd.to_datetime(np.round(60 * minutes).astype(np.int64), unit="s", utc=True)
+
+
+def is_mostly_filled(filled_shares: Floats) -> bool:
+    """Whether quarter hours with these shares are more gap than measured, for some hours."""
+    minutes = filled_shares.sum() * QUARTER_MINUTES
+    return bool(filled_shares.mean() > 0.5 and minutes > SOME_HOURS_MINUTES)
 
 
 def first_long_gap(filled_shares: Floats, minutes: float) -> int | None:

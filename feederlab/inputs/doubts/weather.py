@@ -15,6 +15,7 @@ from feederlab.inputs.doubts.period import (
     Period,
     as_times,
     first_long_gap,
+    is_mostly_filled,
 )
 from feederlab.inputs.files.series import Series, moment, when
 from feederlab.inputs.files.weather import HOURS
@@ -27,7 +28,7 @@ from feederlab.inputs.weather import SOURCES, WeatherSettings, air_of, station
 # ahead of it (Galicia), and in western China to 3.1 hours ahead.
 USUAL_HOURS_AHEAD, POSSIBLE_HOURS_AHEAD = (-1.2, 2.1), (-1.5, 3.25)
 LIKE_CLIMATE_KM = 700
-LONGEST_GAP_MINUTES, MOST_FILLED_SHARE = 180, 0.5  # of the air, which changes slowly
+LONGEST_GAP_MINUTES = 180  # of the air, which changes slowly
 SUN_IN_A_GAP, SUN_IN_A_STEP = 1.05, 1.1  # times the peak that shows
 DULLEST_CLEAR_SKY = 0.85  # of the model's, for a period that shows no clear sky
 LEAST_HIDDEN_W_PER_M2 = 30
@@ -127,10 +128,7 @@ def _climate_doubts(place: Place, region: int) -> Iterator[Note]:
 
 def _air_doubts(quantity: str, shares: Floats, starts: Floats) -> Iterator[Note]:
     gap = first_long_gap(shares, LONGEST_GAP_MINUTES)
-    many = (
-        shares.mean() > MOST_FILLED_SHARE and shares.sum() * QUARTER_MINUTES > LONGEST_GAP_MINUTES
-    )
-    if gap is not None or many:
+    if gap is not None or is_mostly_filled(shares):
         time = when(starts[shares.argmax() if gap is None else gap])
         text = f"gaps are filled where the {quantity} may be extreme, as at {time}"
         yield doubt(text, FILL_THE_GAPS)
