@@ -94,6 +94,12 @@ def test_homes_that_have_only_a_short_name_stay(read):
     assert list(read(["K"], ["L"], ["M"], ["W"], header=["name"])) == list("KLMW")
 
 
+@pytest.mark.parametrize("rows", [[], [["", "", "kWh/a", "kW"]]])
+def test_a_table_without_homes_is_refused(read, rows):
+    with pytest.raises(feederlab.InputError, match="a header but no homes"):
+        read(*rows)
+
+
 def test_totals_are_no_homes(read):
     assert list(read(ONE, ["Gesamtsumme", "", 3500, 8], ["Average:", "", 3500, 8])) == ["One"]
 

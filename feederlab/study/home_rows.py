@@ -44,7 +44,7 @@ def is_remark(row: pd.Series) -> bool:
     filled = [text for text in row if text]
     if len(filled) == 1 and row.iloc[0].startswith("#"):
         return not is_error(filled[0])
-    return all(re.fullmatch(r"[-\u2013\u2014=_*: ]+", text) for text in filled)
+    return all(re.fullmatch(r"[-\u2013\u2014=_*:` ]+", text) for text in filled)
 
 
 def is_total(row: pd.Series) -> bool:

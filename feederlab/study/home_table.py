@@ -110,7 +110,7 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     keys = {c: _keys()[_heading(name)] for c, name in header.items() if _heading(name) in _keys()}
     numeric = [column for column, (_, kind) in keys.items() if kind in ("float", "int")]
     # Only a row without a number can be anything but a home or a total.
-    wordy = body[~body.apply(lambda texts: texts.str.fullmatch(r"[\d.,]+")).any(axis=1)]
+    wordy = body[~np.any([body[c].str.fullmatch(r"[\d.,]+").to_numpy(bool) for c in body], axis=0)]
     skipped: list[int] = []
     for number, row in wordy.iterrows():
         if is_remark(row) or (row == header).all():
