@@ -3,9 +3,11 @@
 import re
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.notes import Note, harmless
 from feederlab.inputs.files.cells import UNCALCULATED, Cells
 from feederlab.inputs.files.numbers import MISSING
 from feederlab.inputs.files.table import plain
@@ -39,7 +41,29 @@ UNIT_ROW_WORDS = (
 )
 
 
-def is_remark(row: pd.Series) -> bool:
+def rows_of_homes(
+    cells: Cells, header: pd.Series, body: pd.DataFrame, numeric: dict[int, str], notes: list[Note]
+) -> pd.DataFrame:
+    """Without remarks, headers, units and totals. `numeric` has the keys that take numbers."""
+    has_number = np.any([body[c].str.fullmatch(r"[\d.,]+").to_numpy(bool) for c in body], axis=0)
+    is_home = np.ones(len(body), bool)
+    for place in np.flatnonzero(~has_number):
+        row, under_a_home = body.iloc[place], place > 0 and is_home[place - 1]
+        if _is_remark(row) or (row == header).all():
+            is_home[place] = False
+        elif not under_a_home and _is_unit_row(row, numeric):
+            is_home[place] = False
+            for column, key in numeric.items():
+                if fault := _unit_fault(key, row[column]):
+                    raise cells.error(f"{header[column]!r} {fault}. Convert that column.", row.name)
+    homes = body[is_home]
+    while len(homes) and _is_total(homes.iloc[-1]):
+        notes.append(harmless(f"left out the total in line {homes.index[-1]}"))
+        homes = homes.iloc[:-1]
+    return homes
+
+
+def _is_remark(row: pd.Series) -> bool:
     """A comment, or a rule that is drawn with dashes."""
     filled = [text for text in row if text]
     if len(filled) == 1 and row.iloc[0].startswith("#"):
@@ -47,18 +71,18 @@ def is_remark(row: pd.Series) -> bool:
     return all(re.fullmatch(r"[-\u2013\u2014=_*:` ]+", text) for text in filled)
 
 
-def is_total(row: pd.Series) -> bool:
+def _is_total(row: pd.Series) -> bool:
     return bool(re.fullmatch(TOTAL, plain(next(filter(None, row)))))
 
 
-def is_unit_row(row: pd.Series, numeric: list[int]) -> bool:
+def _is_unit_row(row: pd.Series, numeric: dict[int, str]) -> bool:
     """Units stand where the `numeric` columns have numbers, or it holds nothing of a home."""
     filled = {column: text for column, text in row.items() if not re.fullmatch(DASHES, text)}
     sizes = [filled[column] for column in numeric if column in filled]
     if any(map(_is_unit, sizes)) and not any(re.match(r"[-+]?\d", text) for text in sizes):
-        return not any(re.fullmatch(r"[\d.,]+", text) for text in filled.values())
-    if sum(map(bool, row)) == 1:  # a home may be no more than its name
-        return bool(re.fullmatch(UNIT_ROW_NAME, _bare(next(filter(None, row)))))
+        return True
+    if list(filled) == [row.index[0]]:  # a home may be no more than its name
+        return bool(re.fullmatch(UNIT_ROW_NAME, _bare(row.iloc[0])))
     return all(
         _is_label(t) or (_is_unit(t) and not re.fullmatch("[A-Z]", t)) for t in filled.values()
     )
@@ -76,7 +100,7 @@ def _is_label(text: str) -> bool:
     return bool(re.fullmatch(rf"{UNIT_ROW_WORDS}|{DASHES}", _bare(text)))
 
 
-def unit_fault(heading: str, text: str) -> str | None:
+def _unit_fault(heading: str, text: str) -> str | None:
     """A key's name holds its unit, such as kwh_per_year, and a row of units must agree with it."""
     own = load_unit(heading.replace("_", " "))
     stated = load_unit(re.sub(r"(?<=w)p|(?<=[wh]) ?_?(el|th)\b", "", _bare(text)))

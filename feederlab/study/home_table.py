@@ -19,15 +19,7 @@ from feederlab.devices.home import Home
 from feederlab.inputs.files.cells import Cells, read_cells
 from feederlab.inputs.files.numbers import has_unit, is_missing, is_number, numbers
 from feederlab.inputs.files.table import Table, plain
-from feederlab.study.home_rows import (
-    DASHES,
-    is_error,
-    is_remark,
-    is_total,
-    is_unit_row,
-    refuse_lost_values,
-    unit_fault,
-)
+from feederlab.study.home_rows import DASHES, is_error, refuse_lost_values, rows_of_homes
 from feederlab.study.spelling import found_in
 
 # A device whose size is 0 is not there.
@@ -108,20 +100,8 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     if broken := next(filter(is_error, header), None):
         raise cells.error(f"{broken!r} is no heading. Name that column, or remove it.", line)
     keys = {c: _keys()[_heading(name)] for c, name in header.items() if _heading(name) in _keys()}
-    numeric = [column for column, (_, kind) in keys.items() if kind in ("float", "int")]
-    # Only a row without a number can be anything but a home or a total.
-    wordy = body[~np.any([body[c].str.fullmatch(r"[\d.,]+").to_numpy(bool) for c in body], axis=0)]
-    skipped: list[int] = []
-    for number, row in wordy.iterrows():
-        if is_remark(row) or (row == header).all():
-            skipped.append(number)
-        elif _follows(body, number, skipped) and is_unit_row(row, numeric):
-            _check_units(cells, header[numeric], row)
-            skipped.append(number)
-    body = body.drop(skipped)
-    while len(body) and is_total(body.iloc[-1]):
-        notes.append(harmless(f"left out the total in line {body.index[-1]}"))
-        body = body.iloc[:-1]
+    numeric = {c: _heading(header[c]) for c, (_, kind) in keys.items() if kind in ("float", "int")}
+    body = rows_of_homes(cells, header, body, numeric, notes)
     if len(body) > most:
         raise too_many
     if body.empty:
@@ -129,18 +109,6 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
     names = [column for column, (key, _) in keys.items() if key == ("name",)]
     refuse_lost_values(cells, header[list(keys)].to_dict(), body, free_text=names)
     return Table(cells, [], header.to_dict(), body)
-
-
-def _follows(body: pd.DataFrame, line: int, skipped: list[int]) -> bool:
-    """Whether the row above this line is a header or another row that is no home."""
-    place = body.index.get_loc(line)
-    return bool(place == 0 or body.index[place - 1] in skipped[-1:])
-
-
-def _check_units(cells: Cells, names: pd.Series, units: pd.Series) -> None:
-    for column, name in names.items():
-        if fault := unit_fault(_heading(name), units[column]):
-            raise cells.error(f"{name!r} {fault}. Convert that column.", units.name)
 
 
 def _columns(table: Table, notes: list[Note]) -> Iterator[tuple[tuple[str, ...], tuple[int, str]]]:

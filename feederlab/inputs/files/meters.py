@@ -129,8 +129,8 @@ def _read(version: Version, reading: Reading, zone: str) -> MeterFile:
         "clock": rows.clock,
         "stamps": "instants" if registers else rows.marks,
     }
-    unread = unread_exports(found, channels)
-    return MeterFile(parts, understood, list(dict.fromkeys(notes)), unread)
+    exports = unread_exports(found, channels)
+    return MeterFile(parts, understood, list(dict.fromkeys(notes)), exports)
 
 
 def _from_intervals(source: str, name: str, unit: Unit, rows: Rows, longest: float) -> Series:
