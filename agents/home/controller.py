@@ -11,6 +11,7 @@ from pydantic import Field, ValidationInfo, field_validator
 from feederlab.agents.choices import Preferences
 from feederlab.core.clock import Clock
 from feederlab.core.events import Journal
+from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Advice, Signal
 from feederlab.core.registry import Method, Registry
 from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
@@ -114,7 +115,11 @@ class Controller(Method, ABC):
     @classmethod
     def decide_all(cls, cases: Sequence[tuple[Self, Situation]]) -> list[Decision]:
         """Decide for many homes. Override it where one call for all is quicker."""
-        return [controller.decide(situation) for controller, situation in cases]
+        decisions = []
+        for controller, situation in cases:
+            stop_if_interrupted()
+            decisions.append(controller.decide(situation))
+        return decisions
 
     def plans_in(self, step: int) -> bool:
         """Whether it makes a plan in this step, which a strategy may then make for it."""

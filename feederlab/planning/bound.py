@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyomo.environ as pyo
 
+from feederlab.core.interruption import run_on_thread
 from feederlab.core.types import Floats
 from feederlab.planning.formulation import home
 from feederlab.planning.formulation.parts import Shape
@@ -40,5 +41,5 @@ def least_peak_plan(problems: Sequence[HomeProblem], direction: int) -> Floats:
     for k in steps:
         model.rules.add(direction * (fixed_kw[k] + sum(b.devices[k] for b in blocks)) <= model.peak)
     model.objective = pyo.Objective(expr=model.peak + UNMET_EUR_PER_KWH * sum(failures))
-    PersistentHighs(model, gap=0.0, time_limit_s=np.inf, interior_point=True).solve()
+    run_on_thread(PersistentHighs(model, gap=0.0, time_limit_s=np.inf, interior_point=True).solve)
     return np.array([plan.net_kw for plan in map(home.read_schedule, blocks, problems)])

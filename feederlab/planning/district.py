@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.types import Floats
 from feederlab.planning.district_model import DistrictModel
 from feederlab.planning.fast import plan_fleet, plan_serving
@@ -105,6 +106,7 @@ def _rounded(
     total_kw = aim_kw = _total_kw(schedules, others_kw)
     for _ in range(SWEEPS):
         for index, problem in enumerate(problems):
+            stop_if_interrupted()
             rest_kw = total_kw - schedules[index].net_kw
             found = plan_serving(goal.response(problem, rest_kw, aim_kw), schedules[index].rooms_kw)
             schedules[index] = problem.schedule(list(found.power_kw.values()), found.rooms_kw)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.types import Floats
 from feederlab.planning.formulation import home
 from feederlab.planning.formulation.parts import Shape
@@ -55,6 +56,7 @@ def _build(
     model.homes = pyo.Block(range(len(problems)))
     blocks = list(model.homes.values())
     for block, problem, shape, own_meter in zip(blocks, problems, shapes, metered, strict=True):
+        stop_if_interrupted()
         if own_meter:
             home.build_home(block, problem, shape)
         else:

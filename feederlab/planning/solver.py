@@ -1,5 +1,7 @@
 """The planners that solve the Pyomo formulation: exactly, or by relaxing and rounding."""
 
+from dataclasses import replace
+
 import pyomo.environ as pyo
 
 from feederlab.planning.fast import plan_serving
@@ -61,6 +63,7 @@ class RoundingPlanner(SolverPlanner):
         home.hold_to(solver.model, problem, rounded)
         try:
             note = solver.solve(keep_basis=True)
-        except NoSolutionError:
-            return rounded
-        return min(home.read_schedule(solver.model, problem, note), rounded, key=problem.cost_eur)
+        except NoSolutionError as error:
+            return replace(rounded, note=str(error))
+        best = min(home.read_schedule(solver.model, problem), rounded, key=problem.cost_eur)
+        return replace(best, note=note or relaxed.note)
