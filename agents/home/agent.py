@@ -1,6 +1,5 @@
 """A home in the simulation: a plant and its controller."""
 
-import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -10,9 +9,11 @@ from feederlab.agents.home.controller import Controller, Decision, Situation
 from feederlab.agents.home.dimming import Reading
 from feederlab.agents.home.meter import Meter
 from feederlab.agents.home.mpc import Mpc
+from feederlab.agents.home.obeying import decision_of, set_points_of
 from feederlab.agents.home.rules import expected_devices_kw
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.home.surroundings import Surroundings
+from feederlab.agents.returned import Refusal, saved
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Advice, Signal
 from feederlab.core.types import Floats, Json
@@ -84,10 +85,18 @@ class HomeAgent:
     def follow(self, schedule: Schedule) -> None:
         """Take up a plan that a strategy made for this home's MPC."""
         assert isinstance(self.controller, Mpc)
-        self.decision, self._dispatched = (
-            self.controller.follow(self.situation.step, schedule),
-            True,
-        )
+        self.obey(self.controller.follow(self.situation.step, schedule), "follow")
+        self._dispatched = True
+
+    def obey(self, decision: object, function: str) -> None:
+        """Take what this function of the controller returned."""
+        try:
+            self.decision = decision_of(decision, self.spec.home, self._surroundings.horizon)
+        except Refusal as refusal:
+            raise self._error(refusal, function) from None
+
+    def _error(self, refusal: Refusal, function: str) -> RunError:
+        return refusal.of(self.controller, function, self.situation.step, self.spec.name)
 
     def reading(self) -> Reading:
         flows, allowance = self.expected_flows(self.spec.home), self._allowance
@@ -144,20 +153,25 @@ class HomeAgent:
         apply = self._allowance.apply if self._dimmed and self._allowance else plant.apply
         for substep in range(self._substeps):
             if substep and self.flexible:
-                asked = self.controller.adjust(
+                asked = self._adjusted(
                     situation._replace(state=self.state, substep=substep), decided
                 )
-            if self.flexible and not math.isfinite(sum(asked[:-1]) + sum(asked.rooms_kw)):
-                raise RunError(f"the controller of {self.spec.name} asked for {asked}")
             self.state, flows = apply(home, self.state, asked, situation.now, self._hours)
             parts.append(flows)
         read = self.meter.read(self.preferences.tariff, situation.step, parts, before, self.state)
         return *read, float(self._dimmed)
 
+    def _adjusted(self, situation: Situation, decided: SetPoints) -> SetPoints:
+        asked = self.controller.adjust(situation, decided)
+        try:
+            return set_points_of(asked, self.spec.home)
+        except Refusal as refusal:
+            raise self._error(refusal, "adjust") from None
+
     def save(self) -> Json:
         return {
             "plant": self.state.to_json(),
-            "controller": self.controller.save(),
+            "controller": saved(self.controller),
             "peak": self.meter.peak and self.meter.peak.save(),
             "preferences": self.preferences.model_dump(),
         }
@@ -178,5 +192,9 @@ def decide(agents: Iterable[HomeAgent]) -> None:
             waiting.setdefault(type(agent.controller), []).append(agent)
     for kind, batch in waiting.items():
         decisions = kind.decide_all([(agent.controller, agent.situation) for agent in batch])
+        decisions = list(decisions) if isinstance(decisions, Iterable) else []
+        if len(decisions) != len(batch):
+            refusal = Refusal(f"gave {len(decisions)} decisions. Give {len(batch)}, one a case.")
+            raise refusal.of(batch[0].controller, "decide_all", batch[0].situation.step)
         for agent, decision in zip(batch, decisions, strict=True):
-            agent.decision = decision
+            agent.obey(decision, "decide")

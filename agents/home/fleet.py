@@ -12,6 +12,7 @@ from feederlab.agents.home.meter import COLUMNS, columns_of
 from feederlab.agents.home.side import HomeSide
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.home.surroundings import Surroundings
+from feederlab.agents.returned import Refusal, messages_of, saved
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock
 from feederlab.core.events import Journal
@@ -59,6 +60,7 @@ class Fleet:
         self.homes = {spec.id: agents[spec.id] for spec in specs}
         self._columns = columns_of([spec.home for spec in specs], bool(dimming))
         self._side = side(side_settings, self.homes, clock, seed)
+        self._addresses = {MANAGER, *self.homes}
         self._passing: list[Message] = []
         self._accounts = Accounts(users, list(self.homes.values()), clock)
         flexible = [agent for agent in self.homes.values() if agent.listens]
@@ -75,7 +77,9 @@ class Fleet:
             for spec, now in zip(surroundings.specs, surroundings.conditions(step), strict=True):
                 self.homes[spec.id].begin(step, now)
         self._step = step
-        return self._send(self._accounts.statements(step) + self._side.open(step))
+        return self._send(
+            self._accounts.statements(step) + self._mail(self._side.open(step), "open")
+        )
 
     def answer(self, inbox: Sequence[Message]) -> list[Message]:
         """Mail that asks for readings comes with the strategy's last, which needs no answer."""
@@ -83,7 +87,7 @@ class Fleet:
         if not (
             read := [self.homes[m.recipient] for m in inbox if isinstance(m.payload, ReadingWanted)]
         ):
-            return self._send(self._side.answer(own))
+            return self._send(self._mail(self._side.answer(own), "answer"))
         decide(read)
         return [Message(agent.spec.id, MANAGER, agent.reading()) for agent in read]
 
@@ -114,6 +118,13 @@ class Fleet:
         self._side.receive(own)
         return own
 
+    def _mail(self, returned: object, function: str) -> list[Message]:
+        """What this function of the home side returned."""
+        try:
+            return messages_of(returned, self.homes, self._addresses)
+        except Refusal as refusal:
+            raise refusal.of(self._side, function, self._step) from None
+
     def _send(self, messages: list[Message]) -> list[Message]:
         passing, self._passing = self._passing, []
         return passing + messages
@@ -123,15 +134,15 @@ class Fleet:
             "homes": {home: agent.save() for home, agent in self.homes.items()},
             "forecasts": [surroundings.save() for surroundings in self.surroundings],
             "accounts": self._accounts.save(),
-            "side": self._side.save(),
+            "side": saved(self._side),
             "passing": encode(self._passing),
         }
 
     def restore(self, state: Json) -> None:
         for home, agent in self.homes.items():
             agent.restore(state["homes"][home])
-        for surroundings, saved in zip(self.surroundings, state["forecasts"], strict=True):
-            surroundings.restore(saved)
+        for surroundings, own in zip(self.surroundings, state["forecasts"], strict=True):
+            surroundings.restore(own)
         self._accounts.restore(state["accounts"])
         self._side.restore(state["side"])
         self._passing = decode(state["passing"])

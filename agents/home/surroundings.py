@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.agents.home.controller import ControlSettings
+from feederlab.agents.home.obeying import profiles_of
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.home.truth import (
     Habits,
@@ -14,6 +15,7 @@ from feederlab.agents.home.truth import (
     true_habits,
     true_profiles,
 )
+from feederlab.agents.returned import Refusal, saved
 from feederlab.core.clock import Clock
 from feederlab.core.types import Floats, Json
 from feederlab.devices.state import Conditions, State
@@ -129,16 +131,17 @@ class Surroundings:
     def _predict(self, step: int) -> _Expected:
         now = step - self.first
         known = self.truth.steps(slice(now + (self.horizon if self._forecast.sees_future else 1)))
-        # Copies, so that no view leads back to the truth.
-        expected = Profiles(*(np.array(s, float) for s in self._forecast.predict(step, known)))
-        for series, true in zip(expected, self.truth, strict=True):
-            series[:, 0] = true[:, now]
+        predicted = self._forecast.predict(step, known)
+        try:
+            expected = profiles_of(predicted, self.truth.steps(slice(now, now + 1)), self.horizon)
+        except Refusal as refusal:
+            raise refusal.of(self._forecast, "predict", step) from None
         fixed_kw = expected.household_kw - expected.pv_kw - expected.wind_kw
         fixed_kw, *conditions = _read_only((fixed_kw, *as_conditions(expected, (), self._stores)))
         return _Expected(step, conditions, fixed_kw)
 
     def save(self) -> Json:
-        return self._forecast.save()
+        return saved(self._forecast)
 
     def restore(self, state: Json) -> None:
         self._forecast.restore(state)

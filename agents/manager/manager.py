@@ -1,11 +1,13 @@
 """The grid manager: it takes a strategy through the rounds of each step."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Generator, Sequence
+from typing import Any
 
 from feederlab.agents.manager.dimmer import Dimmer
 from feederlab.agents.manager.strategy import Rounds, Strategy, Turn
-from feederlab.core.errors import RunError
-from feederlab.core.messages import MANAGER, Message
+from feederlab.agents.returned import Refusal, messages_of, saved, shown
+from feederlab.core.messages import MANAGER, Message, Signal
 from feederlab.core.types import Json
 from feederlab.grids.flow import Flow
 
@@ -28,7 +30,13 @@ class Manager:
         mine, passing = self._sort(inbox)
         self._turn = Turn(step, grid, mine)
         self._negotiation = self.strategy.negotiate(self._turn)
-        return self._send(next(self._negotiation, None), passing)
+        if not isinstance(self._negotiation, Generator):
+            refusal = Refusal(
+                f"returned {shown(self._negotiation)}. Write it as a generator, with "
+                "`answers = yield messages` for each round."
+            )
+            raise refusal.of(self.strategy, "negotiate", step)
+        return self._send(self._next_round(None), passing)
 
     def carry_on(self, inbox: Sequence[Message]) -> tuple[list[Message], bool]:
         mine, passing = self._sort(inbox)
@@ -36,11 +44,29 @@ class Manager:
             self._reading, orders = False, self._dimmer.order(self._turn, inbox)
             self.messages += len(orders)
             return orders, True
+        return self._send(self._next_round(mine), passing)
+
+    def _next_round(self, answers: Any) -> list[Message] | None:
+        """The messages of the negotiation's next round, if it has one."""
         try:
-            asks = self._negotiation.send(mine)
-        except StopIteration:
-            asks = None
-        return self._send(asks, passing)
+            asks = self._negotiation.send(answers)
+        except StopIteration as end:
+            if isinstance(end.value, list | tuple) and end.value:
+                refusal = Refusal("returned a list, which nobody gets. Send it with yield.")
+                raise refusal.of(self.strategy, "negotiate", self._turn.step) from None
+            return None
+        return self._mail(asks, "negotiate")
+
+    def _mail(self, returned: object, function: str) -> list[Message]:
+        """What this function of the strategy gave."""
+        try:
+            messages = messages_of(returned, {MANAGER}, self._homes)
+            for message in messages:
+                if isinstance(message.payload, Signal):
+                    _check_terms(message.payload)
+        except Refusal as refusal:
+            raise refusal.of(self.strategy, function, self._turn.step) from None
+        return messages
 
     def _sort(self, inbox: Sequence[Message]) -> tuple[list[Message], list[Message]]:
         """What the strategy may read, and what passes unread from home to home."""
@@ -59,9 +85,7 @@ class Manager:
             strategy.context.journal.event(MANAGER, "round_limit", detail)
             asks = None
         final = asks is None
-        messages = list(strategy.advise(self._turn) if asks is None else asks)
-        if unknown := {message.recipient for message in messages} - self._homes:
-            raise RunError(f"the strategy wrote to {sorted(unknown)}, which are no homes' ids")
+        messages = self._mail(strategy.advise(self._turn), "advise") if asks is None else asks
         if final and self._dimmer:
             messages, final, self._reading = messages + self._dimmer.ask(), False, True
         self.rounds += not final
@@ -69,9 +93,20 @@ class Manager:
         return messages + passing, final
 
     def save(self) -> Json:
-        return {"strategy": self.strategy.save(), "dimmer": self._dimmer and self._dimmer.save()}
+        return {"strategy": saved(self.strategy), "dimmer": self._dimmer and self._dimmer.save()}
 
     def restore(self, state: Json) -> None:
         self.strategy.restore(state["strategy"])
         if self._dimmer:
             self._dimmer.restore(state["dimmer"])
+
+
+def _check_terms(signal: Signal) -> None:
+    """Its series are finite already. These are the terms that no planner can take."""
+    if not math.isfinite(signal.end_adder_eur_per_kwh):
+        raise Refusal(
+            f"end_adder_eur_per_kwh is {signal.end_adder_eur_per_kwh}. Give a finite number."
+        )
+    pull = signal.pull_eur_per_kw2h
+    if pull is not None and (pull.min(initial=0.0) if pull.ndim else pull.item()) < 0:
+        raise Refusal("pull_eur_per_kw2h is negative. Give 0 or more.")

@@ -47,7 +47,7 @@ def car_bid(car: Car, outlook: Outlook, expected: Expectation) -> Curve:
     """At any price it takes what it needs to be at its target when it is next due."""
     due = np.flatnonzero(outlook.ev_due)
     steps = slice(1, due[0] + 1 if len(due) else 1)
-    wanted_kwh = outlook.ev_due[due[0]] * car.target_kwh if len(due) else 0.0
+    wanted_kwh = outlook.ev_due.item(due[0]) * car.target_kwh if len(due) else 0.0
     max_kw, per_kw = car.power_kw * (outlook.driving_kw == 0), expected.hours * car.efficiency
     least_kwh = max(wanted_kwh - TRUSTED_SUPPLY * per_kw * float(max_kw[steps].sum()), 0.0)
     if chances := expected.chances:

@@ -1,5 +1,9 @@
 """What an agent notes for the results, besides its actions."""
 
+import math
+from operator import index
+
+from feederlab.core.summary_keys import SUMMARY_KEYS
 from feederlab.core.types import Json
 
 
@@ -12,14 +16,18 @@ class Journal:
 
     def event(self, source: str, kind: str, detail: str) -> None:
         """Note a fallback, a time-out or anything else that a reader should know of."""
-        self.add("events", source=source, kind=kind, detail=detail)
+        self.add("events", source=str(source), kind=str(kind), detail=str(detail))
 
     def diagnostic(self, name: str, value: float, round: int = 0) -> None:
         """Note a strategy's own figure for this step, such as a residual."""
-        self.add("diagnostics", round=round, name=name, value=float(value))
+        self.add("diagnostics", round=index(round), name=str(name), value=float(value))
 
     def count(self, name: str, amount: float = 1) -> None:
         """Add to a figure that the summary totals over the run, such as `corrections`."""
+        if not isinstance(name, str) or not name or name in SUMMARY_KEYS:
+            raise ValueError(f"{name!r} cannot name a count. Give a key that the summary lacks.")
+        if not math.isfinite(amount):
+            raise ValueError(f"the count {name} got {amount}. Give a finite number.")
         self._counts[name] = self._counts.get(name, 0.0) + float(amount)
 
     def drain(self) -> dict[str, list[Json]]:

@@ -1,0 +1,100 @@
+"""What controllers and forecasts return, as the plain numbers that the plant and planners take."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from feederlab.agents.home.controller import Decision
+from feederlab.agents.returned import Refusal, shown
+from feederlab.core.types import Floats
+from feederlab.devices.home import Home
+from feederlab.devices.state import SetPoints
+from feederlab.inputs.forecasts.base import Profiles
+
+_ONLY_FLOATS = {float}
+
+
+def decision_of(returned: Any, home: Home, horizon: int) -> Decision:
+    """A plan that reaches beyond the horizon is cut there."""
+    if not isinstance(returned, Decision):
+        raise Refusal(f"returned {shown(returned)}. Return Decision(SetPoints(...)).")
+    net_kw = returned.net_kw
+    if net_kw is not None:
+        net_kw = _numbers(net_kw, "net_kw")
+        if net_kw.ndim != 1 or not net_kw.size:
+            raise Refusal(f"net_kw has the shape {net_kw.shape}. Give a value a step, or None.")
+        net_kw = net_kw[:horizon]
+        _require_finite(net_kw, "net_kw")
+    return Decision(set_points_of(returned.set_points, home), net_kw)
+
+
+def set_points_of(returned: Any, home: Home) -> SetPoints:
+    """With Python's floats. NumPy's would get into the plant's state, which must stay JSON."""
+    if not isinstance(returned, SetPoints):
+        raise Refusal(f"gave {shown(returned)} as its set-points. Give SetPoints(...).")
+    powers_kw, rooms_kw = returned[:-1], returned.rooms_kw
+    is_plain = set(map(type, powers_kw)) == _ONLY_FLOATS and type(rooms_kw) is tuple
+    if is_plain and not rooms_kw and math.isfinite(sum(powers_kw)):  # most are, and it is quick
+        return returned
+    powers: list[Any] = list(map(_power_kw, powers_kw, SetPoints._fields))
+    return SetPoints._make([*powers, _rooms_kw(rooms_kw, home)])
+
+
+def _power_kw(value: Any, name: str) -> float:
+    number = _numbers(value, name)
+    if number.ndim:
+        raise Refusal(f"{name} is a series. Give one number, for the present step.")
+    _require_finite(number, name)
+    return float(number)
+
+
+def _rooms_kw(values: Any, home: Home) -> tuple[float, ...]:
+    rooms_kw = _numbers(values, "rooms_kw")
+    rooms = sum(node.heated for node in home.building.nodes.values()) if home.building else None
+    if rooms_kw.ndim != 1 or (rooms and len(rooms_kw) not in (0, 1, rooms)):
+        raise Refusal(
+            f"rooms_kw has the shape {rooms_kw.shape}, for {rooms or 0} rooms. "
+            "Give a tuple with a value a room."
+        )
+    _require_finite(rooms_kw, "rooms_kw")
+    return tuple(rooms_kw.tolist())
+
+
+def profiles_of(returned: Any, now: Profiles, horizon: int) -> Profiles:
+    """A forecast as new arrays, whose first column is what is measured `now`."""
+    if not (isinstance(returned, Sequence) and len(returned) == len(now)):
+        raise Refusal(f"returned {shown(returned)}. Return Profiles, with all {len(now)} series.")
+    profiles = []
+    for name, values, measured in zip(Profiles._fields, returned, now, strict=True):
+        # A copy, so that no view leads back to the truth.
+        series, shape = _numbers(values, name).copy(order="K"), (len(measured), horizon)
+        if series.shape != shape:
+            raise Refusal(
+                f"{name} has the shape {series.shape}. Give {shape}: a row for each of "
+                "context.homes, and context.horizon_steps columns."
+            )
+        series[:, :1] = measured
+        _require_finite(series, name)
+        profiles.append(series)
+    return Profiles(*profiles)
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    """A masked value is a gap, like NaN."""
+    try:
+        numbers = np.asarray(values)
+    except ValueError:
+        raise Refusal(f"{name} has rows of different lengths. Give an array.") from None
+    if numbers.dtype.kind not in "fiub":
+        found = "holds other things than numbers" if numbers.ndim else f"is {shown(values)}"
+        raise Refusal(f"{name} {found}. Give real numbers.")
+    numbers = numbers.astype(float, copy=False)
+    return np.where(values.mask, np.nan, numbers) if np.ma.is_masked(values) else numbers
+
+
+def _require_finite(numbers: Floats, name: str) -> None:
+    if not (finite := np.isfinite(numbers)).all():
+        first = np.argwhere(~finite)[0].tolist()
+        raise Refusal(f"{name}{first or ''} is {numbers[tuple(first)]}. Give finite numbers.")
