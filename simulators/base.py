@@ -1,27 +1,29 @@
 """What the simulators share: one entity, the clock, and a log for the recorder."""
 
+import math
 from abc import abstractmethod
 from base64 import b64decode
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, ClassVar
 
 import mosaik_api_v3
 
+from feederlab.core.binding import BOUND, bind, methods_in, renamed
 from feederlab.core.clock import Clock, TimeSettings
-from feederlab.core.errors import RunError
+from feederlab.core.errors import CrashError, InputError, RunError, explained
 from feederlab.core.events import Journal
-from feederlab.core.messages import Message, decode, encode
-from feederlab.core.parcel import check_modules, relocated
+from feederlab.core.interruption import stop_if_interrupted
+from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
+from feederlab.core.origins import release
+from feederlab.core.parcel import relocated
 from feederlab.core.types import Json
 
-
-@contextmanager
-def _not_exiting() -> Iterator[None]:
-    try:
-        yield
-    except SystemExit as error:
-        raise RunError(f"a method called sys.exit({error.code!r})") from error
+ADDING_POWER = (
+    "To add power to the grid, create it with children=True, and connect each Home of a further "
+    "fleet, or any other source, to the P_load[MW] and Q_load[MVar] of its Bus."
+)
 
 
 class Adapter(mosaik_api_v3.Simulator):
@@ -45,10 +47,11 @@ class Adapter(mosaik_api_v3.Simulator):
 
     clock: Clock
     seed: int
+    is_service = False
 
     def __init__(self) -> None:
         model: Json = {"public": True, "params": ["config", "state", "children"]}
-        model["params"] += ["files", "modules"]
+        model["params"] += ["files", "modules", "version"]
         model["attrs"] = [*self.inputs, *self.outputs, "log"]
         if self.in_ring:
             model["attrs"] += ["inbox", "outbox"]
@@ -61,7 +64,8 @@ class Adapter(mosaik_api_v3.Simulator):
         super().__init__(meta)  # type: ignore[no-untyped-call]
         self.children: dict[str, Json] = {}  # the extra information of each, by its entity id
         self.child_inputs: dict[str, Json] = {}
-        self.journal = Journal()
+        self.journal, self._is_created = Journal(), False
+        self._payloads: dict[str, type[Payload]] = {}
         self.values: Json = dict.fromkeys([*self.outputs, "log"])
 
     def init(  # type: ignore[override]
@@ -77,6 +81,12 @@ class Adapter(mosaik_api_v3.Simulator):
     ) -> Any:
         self._local = local
         self.clock, self.seed = TimeSettings.model_validate(time).clock(), seed
+        if not math.isclose(time_resolution, step_s := 60 * self.clock.step_minutes):
+            raise InputError.of(
+                "time_resolution",
+                f"is {time_resolution:g} s, but mosaik's time must count the study's steps of "
+                f"{step_s:g} s. Create the world with the arguments in Setup.world.",
+            )
         self.first_step = -self.clock.warmup_steps if first_step is None else first_step
         self.stop_step = self.clock.steps if stop_step is None else stop_step
         return self.meta
@@ -90,33 +100,87 @@ class Adapter(mosaik_api_v3.Simulator):
         children: bool = False,
         files: dict[str, str] | None = None,
         modules: dict[str, str] | None = None,
+        version: str | None = None,
     ) -> Any:
-        """For a service, `files` has copies in Base64, and `modules` the hashes of users' code."""
-        if num != 1:
-            raise ValueError(f"One {model} stands for all; create exactly one.")
-        self.has_children = children
+        """A run sends a service its `files` in Base64, its `modules`' hashes and its `version`."""
+        if files is not None and version != release():
+            raise RunError(
+                f"the run has feederlab {version or '0.1.0'}, and this service {release()}. "
+                "Install the same for both"
+            )
+        if num != 1 or self._is_created:
+            message = "one stands for all, so create exactly one. For more, start more simulators."
+            raise InputError.of(model, message)
+        self.has_children, self._is_created = children, True
         copies = {path: b64decode(text) for path, text in (files or {}).items()}
-        with _not_exiting():
-            if modules:
-                check_modules(modules)
-            self.build(relocated(config, copies))
-        if state is not None:
-            self.restore(state)
-            self.journal.drain()  # what building it noted is in the results already
+        config = self._with_methods(relocated(config, copies), modules)
+        with self._calling_methods():
+            self.build(config)
+            if state is not None:
+                self.restore(state)
+                self.journal.drain()  # what building it noted is in the results already
         own = [
             {"eid": e, "type": self.child_model, "extra_info": x} for e, x in self.children.items()
         ]
         return [{"eid": model, "type": model, "children": own}]
 
+    def _with_methods(self, config: Json, hashes: dict[str, str] | None) -> Json:
+        """Methods that another process has bound are loaded from the working folder."""
+        if not (given := [method for _, method in methods_in(config)]):
+            return config
+        try:
+            names = bind(given, Path.cwd())
+        except ValueError as error:
+            raise RunError(f"{error} Start it in the folder of the study's modules") from error
+        methods = [BOUND[name] for name in names.values()]
+        for file, digest in (item for method in methods for item in method.hashes.items()):
+            if hashes is not None and hashes.get(file) != digest:
+                raise RunError(f"its {file} differs from the study's. Give both the same")
+        self._payloads = payloads_of(methods)
+        return dict(renamed(config, names.__getitem__))
+
+    @contextmanager
+    def _calling_methods(self) -> Iterator[None]:
+        """Only a service's message reaches the run, so it must say where an error arose."""
+        try:
+            with decoding(self._payloads):
+                yield
+        except SystemExit as error:
+            raise CrashError.of(error) from error
+        except Exception as error:
+            if self.is_service and (told := explained(error)) is not error:
+                raise told from error
+            raise
+
     def step(self, time: int, inputs: Any, max_advance: int) -> int | None:
+        stop_if_interrupted()
         self.values.pop("outbox", None)
-        received = inputs.get(self.model, {})
+        self._check_inputs(inputs)
+        received = {
+            name: next(iter(own.values())) for name, own in inputs.get(self.model, {}).items()
+        }
         self.child_inputs = {eid: given for eid, given in inputs.items() if eid != self.model}
-        with _not_exiting():
-            self.advance(
-                self.first_step + time, {k: next(iter(v.values())) for k, v in received.items()}
-            )
+        with self._calling_methods():
+            self.advance(self.first_step + time, received)
         return time + 1
+
+    def _check_inputs(self, inputs: Json) -> None:
+        """mosaik lets any attribute be connected, and to any number of sources."""
+        for eid, given in inputs.items():
+            is_child = eid != self.model
+            taken = [*self.inputs, *(["inbox"] if self.in_ring else [])]
+            if is_child:
+                outputs = self.child_values(self.children[eid])
+                taken = [name for name in self.child_attrs if name not in outputs]
+            for name, by_source in given.items():
+                if name not in taken:
+                    model = self.child_model if is_child else self.model
+                    others = f"Its inputs are {', '.join(taken)}" if taken else "It has no inputs"
+                    message = f"is an output of a {model}. {others}. {ADDING_POWER}"
+                    raise InputError.of(f"{eid}.{name}", message)
+                if len(by_source) > 1 and not is_child:
+                    message = f"takes one source, but has {' and '.join(sorted(by_source))}."
+                    raise InputError.of(f"{eid}.{name}", f"{message} {ADDING_POWER}")
 
     def get_data(self, outputs: Any) -> Any:
         data = {}

@@ -7,12 +7,15 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, cast
 
 import mosaik_api_v3
+import psutil
 from mosaik_api_v3.connection import Channel, EndOfRequests
 from threadpoolctl import threadpool_limits
 
 from feederlab.core.errors import InputError
+from feederlab.core.origins import release
 from feederlab.core.types import Json
 from feederlab.simulators.base import Adapter
 
@@ -52,23 +55,55 @@ def serve(
         reason = getattr(error, "strerror", None) or error
         message = f"cannot listen here: {reason}. Choose another --host or --port."
         raise InputError.of(f"{host}:{port}", message) from error
-    sessions: list[threading.Thread] = []
+    sessions: dict[threading.Thread, socket.socket] = {}
     busy = float("inf")
+    release()  # of the code as it is now, which an upgrade may replace on the disk
     with server, threadpool_limits(1, "blas"):
         server.settimeout(TICK_S)
         say(f"Serving {name} on {host}:{server.getsockname()[1]}")
         while linger_s is None or sessions or time.monotonic() - busy < linger_s:
             with suppress(TimeoutError):
-                session = _session(kind, tuned(server.accept()[0]), say)
-                sessions.append(threading.Thread(target=asyncio.run, args=[session], daemon=True))
-                sessions[-1].start()
+                link = tuned(server.accept()[0])
+                link.setblocking(False)
+                session = _session(kind, link.dup(), say)
+                thread = threading.Thread(target=asyncio.run, args=[session], daemon=True)
+                sessions[thread] = link
+                thread.start()
             busy = time.monotonic() if sessions else busy
-            sessions = [own for own in sessions if own.is_alive()]
+            for thread, link in list(sessions.items()):
+                if not thread.is_alive() or _is_abandoned(link):  # as one that is stuck would be
+                    sessions.pop(thread).close()
+
+
+def _is_abandoned(link: socket.socket) -> bool:
+    try:
+        return not link.recv(1, socket.MSG_PEEK)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+
+
+def _cpu_s() -> float:
+    """Of this process and the solvers that it has started, without the thread that asks."""
+    process, total = psutil.Process(), -time.thread_time()
+    for own in (process, *process.children(recursive=True)):
+        with suppress(psutil.Error):
+            times = own.cpu_times()
+            total += times.user + times.system + times.children_user + times.children_system
+    return total
+
+
+def _served(kind: type[Adapter]) -> Adapter:
+    """It tells its version, and through `cpu_s` whether the process is at work."""
+    simulator: Any = kind()
+    simulator.is_service, simulator.cpu_s = True, _cpu_s
+    simulator.meta |= {"feederlab": release(), "extra_methods": ["cpu_s"]}
+    return cast(Adapter, simulator)
 
 
 async def _session(kind: type[Adapter], link: socket.socket, say: Callable[[str], None]) -> None:
     channel = Channel(*await asyncio.open_connection(sock=link))
-    work = asyncio.create_task(mosaik_api_v3.run_simulator(channel, kind(), api_compliant=True))
+    serving = mosaik_api_v3.run_simulator(channel, _served(kind), api_compliant=True)
+    work = asyncio.create_task(serving)
     # After a reset, or bytes that are no request, the channel would wait for ever.
     ends = await asyncio.wait([work, channel._receiver_task], return_when=asyncio.FIRST_COMPLETED)
     for error in (task.exception() for task in ends[0]):

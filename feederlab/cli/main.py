@@ -3,7 +3,6 @@
 import atexit
 import gc
 import signal
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -114,7 +113,6 @@ def serve(
     from feederlab.core.manners import tidily
     from feederlab.simulators.service import serve
 
-    sys.path.append(str(Path.cwd()))  # for a user's own methods
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a container's first process
     with exit_status(), tidily(), suppress(KeyboardInterrupt):
         serve(simulator, host, port, linger, typer.echo)
@@ -123,6 +121,7 @@ def serve(
 @app.command()
 def check(study: StudyName, cases: Cases = None, assignments: Assignments = None) -> None:
     """Validate a study without simulating it."""
+    from feederlab.core.binding import plain_name
     from feederlab.results.comparison import input_notes
 
     with exit_status():
@@ -130,7 +129,8 @@ def check(study: StudyName, cases: Cases = None, assignments: Assignments = None
     for case in checked:
         typer.echo(
             f"{case.name}: {case.homes} homes, {case.clock.steps} steps, "
-            f"controller {case.control.controller}, strategy {case.manager.strategy}"
+            f"controller {plain_name(case.control.controller)}, "
+            f"strategy {plain_name(case.manager.strategy)}"
         )
     for note in input_notes({case.name: list(map(str, case.notes)) for case in checked}):
         typer.echo(note)

@@ -1,5 +1,6 @@
 """What the commands share: their options, and how errors become exit statuses."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from feederlab.core.errors import FeederlabError, InputError
+from feederlab.core.interruption import is_work_left_behind
 
 if TYPE_CHECKING:
     from feederlab.study.study import Study
@@ -53,6 +55,8 @@ def interruptible() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         typer.echo("Interrupted. To go on, repeat it with --resume.", err=True)
+        if is_work_left_behind():  # Python would wait for it
+            os._exit(130)
         raise typer.Exit(130) from None
 
 

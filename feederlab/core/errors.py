@@ -2,9 +2,11 @@
 
 import traceback
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import PurePath
+
+from feederlab.core.origins import users_line
 
 
 class FeederlabError(Exception):
@@ -17,6 +19,7 @@ class Problem:
 
     key: str
     message: str
+    cause: BaseException | None = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
@@ -29,6 +32,8 @@ class InputError(FeederlabError):
         self.source = source
         self.problems = list(dict.fromkeys(problems))
         super().__init__(source, self.problems)
+        if causes := [problem.cause for problem in self.problems if problem.cause]:
+            self.__cause__ = causes[0]
 
     @classmethod
     def of(cls, source: str, message: str) -> "InputError":
@@ -53,15 +58,19 @@ class RunError(FeederlabError):
 
 
 class CrashError(RunError):
-    """An error that was not raised on purpose. `details` is its traceback."""
+    """An error that was not raised on purpose, or by a user's code. `details` is its traceback."""
+
+    packed_cause = b""  # for the way back from a worker
 
     def __init__(self, message: str, details: str = "") -> None:
         super().__init__(message, details)
         self.details = details
 
     @classmethod
-    def of(cls, error: Exception) -> "CrashError":
-        return cls(f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error)))
+    def of(cls, error: BaseException) -> "CrashError":
+        crash = cls(described(error), "".join(traceback.format_exception(error)))
+        crash.__cause__ = error
+        return crash
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -69,6 +78,22 @@ class CrashError(RunError):
 
 class HaltError(CrashError):
     """A service or the cluster has failed, so no further case is tried."""
+
+
+def described(error: BaseException) -> str:
+    """What went wrong, and where if that was in a user's code."""
+    what = str(error) if isinstance(error, RunError) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SystemExit):
+        what = f"a method called sys.exit({error.code!r})"
+    elif isinstance(error, SyntaxError):
+        what = f"{type(error).__name__}: {error.msg}"
+    return f"{what} ({line})" if (line := users_line(error)) else what
+
+
+def explained(error: Exception) -> Exception:
+    """The error itself if its message is all there is to know, and else a CrashError."""
+    is_plain = isinstance(error, FeederlabError | OSError) and not users_line(error)
+    return error if is_plain or isinstance(error, CrashError) else CrashError.of(error)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,15 +1,20 @@
 """Messages between agents: addressed, with a typed payload that survives JSON."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
+from feederlab.core.binding import OwnMethod
+from feederlab.core.modules import plain_module
 from feederlab.core.types import Floats, Json
 
 MANAGER = "manager"
 _put = object.__setattr__
+_own_kinds: ContextVar[dict[str, type["Payload"]]] = ContextVar("own_kinds")
 
 
 def _frozen(values: Any, dimensions: int) -> Floats:
@@ -36,8 +41,8 @@ class Payload(BaseModel):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.kind = f"{cls.__module__}.{cls.__qualname__}"
-        Payload.kinds[cls.kind] = cls
+        Payload.kinds[name := f"{cls.__module__}.{cls.__qualname__}"] = cls
+        cls.kind = plain_module(name)
 
     @classmethod
     def each(cls, rows: Mapping[str, Any], **common: Any) -> list[Self]:
@@ -135,7 +140,30 @@ def encode(messages: Iterable[Message]) -> list[Json]:
 
 
 def decode(rows: Iterable[Json]) -> list[Message]:
+    kinds = Payload.kinds | _own_kinds.get({})
     return [
-        Message(row["from"], row["to"], Payload.kinds[row["kind"]].model_validate(row["body"]))
+        Message(row["from"], row["to"], kinds[row["kind"]].model_validate(row["body"]))
         for row in rows
     ]
+
+
+def payloads_of(methods: Iterable[OwnMethod]) -> dict[str, type[Payload]]:
+    """By kind, the payloads that belong to these methods and not to others of the same name."""
+    found: list[type[Payload]] = []
+    for method in methods:
+        package = method.kind.__module__.partition(".")[0]
+        found += [
+            own for name, own in list(Payload.kinds.items()) if name.startswith(f"{package}.")
+        ]
+        found += [*getattr(method.kind, "sees", ()), *getattr(method.kind, "hears", ())]
+    return {own.kind: own for own in found if own is not Payload}
+
+
+@contextmanager
+def decoding(kinds: dict[str, type[Payload]]) -> Iterator[None]:
+    """Within this block, `decode` prefers these payloads."""
+    token = _own_kinds.set(kinds)
+    try:
+        yield
+    finally:
+        _own_kinds.reset(token)

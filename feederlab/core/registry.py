@@ -1,11 +1,14 @@
 """Controllers, strategies and forecasts by name."""
 
+import inspect
 import pkgutil
 from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeVar
 
+from feederlab.core.binding import BOUND, plain_name
 from feederlab.core.errors import suggest
+from feederlab.core.imported import note_definition
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
 
@@ -27,12 +30,16 @@ class Method(Stateful):
     name: ClassVar[str]
     settings_class: ClassVar[type[Settings]] = Settings
 
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        note_definition(cls)
+
 
 M = TypeVar("M", bound=Method)
 
 
 class Registry(Generic[M]):
-    """Finds the subclasses of `base` in a package, and users' own as `package.module:Class`."""
+    """Finds the subclasses of `base` in a package, and users' own by their bound names."""
 
     def __init__(self, what: str, base: Any, package: str) -> None:
         self._what, self._base, self._package = what, base, package
@@ -52,15 +59,19 @@ class Registry(Generic[M]):
             if name not in self.built_in:
                 raise ValueError(f"unknown {self._what} {name!r}. {suggest(name, self.built_in)}")
             return self.built_in[name]
-        try:
-            found: type[M] = pkgutil.resolve_name(name)
-        except Exception as error:  # importing runs the user's code, which may raise anything
-            raise ValueError(
-                f"cannot load {name} ({type(error).__name__}: {error}). Write "
-                "package.module:Class, for a module that is installed or beside the scenario."
-            ) from error
+        if name not in BOUND:
+            raise ValueError(f"{name} has not been loaded.")
+        found: type[M] = BOUND[name].kind
+        name, common = plain_name(name), self._base.settings_class
         if not self._fits(found):
             raise ValueError(f"{name} is no {self._what}. Derive it from {self._base.__name__}.")
+        if inspect.isabstract(found):
+            missing = ", ".join(sorted(vars(found)["__abstractmethods__"]))
+            raise ValueError(f"{name} is not complete. Implement {missing}.")
+        if not (isinstance(own := found.settings_class, type) and issubclass(own, Settings)):
+            raise ValueError(
+                f"{name} has a wrong settings_class. Derive it from {common.__name__}."
+            )
         return found
 
     def _fits(self, value: Any) -> bool:

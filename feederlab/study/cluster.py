@@ -12,12 +12,13 @@ from typing import Any
 
 from feederlab.core import parcel
 from feederlab.core.errors import FeederlabError, HaltError, InputError, RunError
+from feederlab.core.origins import release
 from feederlab.core.types import Json
-from feederlab.study.executor import Executor, Task, perform
-from feederlab.study.own_methods import sources_of
+from feederlab.study.executor import Executor, Task, packed_methods, perform_in_worker
 from feederlab.study.provenance import users_files, versions
 
-CONNECT_S, WITHOUT_WORKERS_S, CENSUS_S = 10.0, 60.0, 1.0
+CONNECT_S, WITHOUT_WORKERS_S, PAUSED_S, CENSUS_S = 10.0, 60.0, 20.0, 1.0
+SILENT_S = 60.0  # a scheduler that takes longer over an answer counts as gone
 
 
 class Cluster(Executor):
@@ -47,6 +48,7 @@ class Cluster(Executor):
         self._pool = self._client.get_executor(pure=False)
         self._read = cache(Path.read_bytes)  # so that all stretches of a run get the same
         self._threads, self._counted, self._staffed = 0, 0.0, time.monotonic()
+        self._working = self._staffed
 
     def __exit__(self, *error: object) -> None:
         self._exit.close()
@@ -54,22 +56,36 @@ class Cluster(Executor):
     def room(self) -> int:
         """Workers may come and go."""
         if (now := time.monotonic()) - self._counted > CENSUS_S:
-            try:
-                self._threads = sum(self._client.nthreads().values())
-            except (OSError, AttributeError, RuntimeError) as error:  # as the client falls apart
-                raise self._lost() from error
-            self._counted, self._staffed = now, now if self._threads else self._staffed
+            self._take_census(now)
+        return 2 * self._threads + 1
+
+    def _take_census(self, now: float) -> None:
+        """A worker that is short of memory is paused: it ends its task, and begins no other."""
+        try:
+            answer = self._client.sync(self._client.scheduler.identity, callback_timeout=SILENT_S)
+        except (OSError, AttributeError, RuntimeError) as error:  # as the client falls apart
+            raise self._lost() from error
+        workers = list(answer["workers"].values())
+        self._counted, self._threads = now, sum(worker["nthreads"] for worker in workers)
+        if workers:
+            self._staffed = now
+        if not workers or not all(map(_is_held_up, workers)):
+            self._working = now
         if now - self._staffed > WITHOUT_WORKERS_S:
             raise HaltError(f"The scheduler at {self._address} has no workers. Start some.")
-        return 2 * self._threads + 1
+        if now - self._working > PAUSED_S:
+            limit_gb = max(worker["memory_limit"] or 0 for worker in workers) / 1e9
+            raise HaltError(
+                f"All workers of the scheduler at {self._address} are paused, since they are near "
+                f"their limit of {limit_gb:.2g} GB of memory. Start them with --memory-limit 0."
+            )
 
     def submit(self, task: Task) -> Future[Any]:
         if self._client.status != "running":
             raise self._lost()
         # The files travel with each task, since scattered data would be lost with its worker.
         files = {path: self._read(Path(path)) for path in users_files(task.case)}
-        modules = {name: self._read(path) for name, path in sources_of(task.case).items()}
-        load = task.function, task.arguments, files, modules, versions()
+        load = task.function, task.arguments, files, packed_methods(task.case), _versions()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             future: Future[Any] = self._pool.submit(_Delivery(*load))
@@ -86,6 +102,15 @@ class Cluster(Executor):
         return HaltError(f"The scheduler at {self._address} is gone.")
 
 
+def _is_held_up(worker: Json) -> bool:
+    is_busy = worker["metrics"].get("task_counts", {}).get("executing")
+    return worker["status"] == "paused" and not is_busy
+
+
+def _versions() -> dict[str, str]:
+    return versions() | {"feederlab": release()}
+
+
 class _Delivery:
     """A task with all that it needs. Dask would search plain arguments for its own keys."""
 
@@ -94,18 +119,18 @@ class _Delivery:
         function: Callable[..., Any],
         arguments: Json,
         files: dict[str, bytes],
-        modules: dict[str, bytes],
+        methods: bytes,
         versions: dict[str, str],
     ) -> None:
         self._function, self._arguments, self._versions = function, arguments, versions
-        self._files, self._modules = files, modules
+        self._files, self._methods = files, methods
 
     def __call__(self) -> Any:
         import numba
 
-        for package, own in versions().items():
+        for package, own in _versions().items():
             if own != (wanted := self._versions.get(package)):
                 raise HaltError(f"A worker has {package} {own}. Install {wanted} on all of them.")
         numba.config.NUMBA_NUM_THREADS = 1  # type: ignore[attr-defined]  # a task has one core
-        with parcel.importing(self._modules):
-            return perform(self._function, parcel.relocated(self._arguments, self._files))
+        arguments = parcel.relocated(self._arguments, self._files)
+        return perform_in_worker(self._function, arguments, self._methods)

@@ -11,18 +11,22 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple, Self
 
+import cloudpickle
 import loky
+import psutil
 
-from feederlab.core.errors import CrashError, FeederlabError, RunError
+from feederlab.core.binding import BOUND
+from feederlab.core.errors import CrashError, RunError, explained
 from feederlab.core.manners import tidily
 from feederlab.core.types import Json
-
-if TYPE_CHECKING:
-    from feederlab.study.case import Case
+from feederlab.study.case import Case
+from feederlab.study.own_methods import own_methods
 
 TICK_S, ATTEMPTS = 0.25, 3
+SAFE_PATH = "PYTHONSAFEPATH"
 THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -31,7 +35,7 @@ class Task(NamedTuple):
 
     function: Callable[..., Any]
     arguments: Json
-    case: "Case"
+    case: Case
     watch: Callable[[], None] | None = None
 
 
@@ -39,14 +43,44 @@ Job = Generator[Task, Any, None]
 
 
 def perform(function: Callable[..., Any], arguments: Json) -> Any:
-    """A user's own method may raise anything, even what cannot travel between processes."""
     try:
         with tidily():
             return function(**arguments)
-    except (FeederlabError, OSError):
-        raise
     except Exception as error:
-        raise CrashError.of(error) from None
+        if (told := explained(error)) is error:
+            raise
+        raise told from error
+
+
+def packed_methods(case: Case) -> bytes:
+    """The user's methods of a case, for `perform_in_worker`."""
+    return bytes(cloudpickle.dumps(own_methods(case)))
+
+
+def perform_in_worker(function: Callable[..., Any], arguments: Json, methods: bytes) -> Any:
+    """A user's method may raise anything, even what cannot travel between processes."""
+
+    def with_methods() -> Any:
+        BOUND.update(cloudpickle.loads(methods))
+        return function(**arguments)
+
+    try:
+        return perform(with_methods, {})
+    except CrashError as error:
+        sent = type(error)(str(error), error.details)
+        with suppress(Exception):
+            sent.packed_cause = cloudpickle.dumps(error.__cause__)
+    raise sent
+
+
+def _with_its_cause(error: BaseException) -> BaseException:
+    """The traceback stays behind in the worker, so the cause gets its text as a note."""
+    if isinstance(error, CrashError) and error.packed_cause:
+        with suppress(Exception):
+            cause = cloudpickle.loads(error.packed_cause)
+            cause.add_note(error.details)
+            error.__cause__ = cause
+    return error
 
 
 class Executor:
@@ -94,7 +128,7 @@ class Executor:
                 if (error := self.error_of(future)) is None:
                     advance(job, future.result())
                 elif not isinstance(error, loky.BrokenProcessPool):
-                    advance(job, error=error)
+                    advance(job, error=_with_its_cause(error))
                 elif attempt < ATTEMPTS:
                     suspects.append((job, task, attempt + 1))
                 else:
@@ -135,12 +169,13 @@ class Processes(Executor):
 
     def _new_pool(self) -> Any:
         threads = str(max(loky.cpu_count() // self._workers, 1))
-        return loky.ProcessPoolExecutor(
-            self._workers,
-            initializer=_obey,
-            initargs=(os.getpid(),),
-            env={name: os.environ.get(name, threads) for name in THREAD_LIMITS},
-        )
+        with _starting_safely():
+            return loky.ProcessPoolExecutor(
+                self._workers,
+                initializer=_obey,
+                initargs=(os.getpid(),),
+                env={name: os.environ.get(name, threads) for name in THREAD_LIMITS},
+            )
 
     def __exit__(self, *error: object) -> None:
         self._pool.shutdown()  # workers that are killed leave their semaphores behind
@@ -152,8 +187,10 @@ class Processes(Executor):
         return self._workers + 1  # so that none idles while the next is prepared
 
     def submit(self, task: Task) -> Future[Any]:
+        load = task.function, task.arguments, packed_methods(task.case)
         try:
-            future: Future[Any] = self._pool.submit(perform, task.function, task.arguments)
+            with _starting_safely():
+                future: Future[Any] = self._pool.submit(perform_in_worker, *load)
         except loky.BrokenProcessPool:
             self.abort()
             self._pool = self._new_pool()
@@ -161,12 +198,27 @@ class Processes(Executor):
         return future
 
 
+@contextmanager
+def _starting_safely() -> Iterator[None]:
+    """A Python that starts in this block imports nothing from the working folder."""
+    before, os.environ[SAFE_PATH] = os.environ.get(SAFE_PATH), "1"
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ[SAFE_PATH]
+        else:
+            os.environ[SAFE_PATH] = before
+
+
 def _obey(parent: int) -> None:
     """Ctrl-C is the parent's to handle. Once that is gone, nothing may write to its folder."""
 
     def follow() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from feederlab.core.errors import CrashError, FeederlabError, HaltError, RunError
+from feederlab.core.errors import CrashError, HaltError, RunError, explained
 from feederlab.results import files
 from feederlab.study.executor import Job
 
@@ -16,18 +16,21 @@ class Failures:
 
     def __init__(self) -> None:
         self._lines: dict[str, str] = {}
+        self._cause: BaseException | None = None  # of the first
 
     @contextmanager
     def noting(self, title: str, folder: Path) -> Iterator[None]:
         try:
             yield
         except Exception as error:  # a user's own method may raise anything
-            known = error if isinstance(error, FeederlabError | OSError) else CrashError.of(error)
+            known = explained(error)
             line = f"{title} failed: {known}"
             if isinstance(known, CrashError) and known.details:
                 with suppress(OSError):
                     files.write_text(folder / files.FAILURE, known.details)
                     line += f" (details in {folder / files.FAILURE})"
+            cause = known.__cause__ if isinstance(known, CrashError) else None
+            self._cause = self._cause or cause or known
             if isinstance(known, HaltError):
                 raise HaltError(line) from error
             self._lines.setdefault(title, line)
@@ -48,11 +51,13 @@ class Failures:
             yield
         except HaltError as error:
             last.append(str(error))
+            self._cause = self._cause or error
         except OSError as error:
             last.append(f"The results could not be written: {error}")
+            self._cause = self._cause or error
         lines = list(self._lines.values())
         if (more := len(lines) - MOST_SHOWN) > 0:
             lines[-more:] = [f"{more} more failed."]
         if lines := lines + last:
             lines.append(f"What was simulated is in {folder}; --resume goes on from there.")
-            raise RunError("\n".join(lines))
+            raise RunError("\n".join(lines)) from self._cause

@@ -31,6 +31,8 @@ class Services(Settings):
     manager: Address | None = None
     users: Address | None = None
     wait_s: Annotated[float, Field(gt=0, le=3600)] = 10.0
+    stall_s: Annotated[float, Field(ge=1, le=1e7)] = 30.0
+    answer_s: Annotated[float, Field(gt=0, le=1e7)] = 600.0
 
     @property
     def addresses(self) -> dict[str, tuple[str, int]]:

@@ -16,7 +16,7 @@ FREE_TEXT = ("name", "description", "column", "time_column", "sheet", "unit", "t
 
 
 def respelled(table: Json, holds_names: bool = False) -> Json:
-    """A class becomes its name, and a network object a file, so that both can be stored."""
+    """A network object becomes a file, so that it can be stored."""
     result: Json = {}
     for written, value in table.items():
         key = str(written) if holds_names else str(written).strip().lower()
@@ -24,8 +24,6 @@ def respelled(table: Json, holds_names: bool = False) -> Json:
             key = str(written)  # given twice, so it is reported as unknown
         if sources.is_network(value):
             value = sources.as_file(value)
-        elif isinstance(value, type):
-            value = f"{value.__module__}:{value.__qualname__}"
         elif isinstance(value, np.generic):
             value = value.item()
         elif isinstance(value, Path):

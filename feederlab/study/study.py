@@ -1,7 +1,6 @@
 """A study: a scenario, its overrides, and the cases that follow from them."""
 
 import re
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,11 @@ from typing import Any
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.manners import tidily
 from feederlab.core.merging import merged
+from feederlab.core.notes import Note
 from feederlab.core.types import Json
 from feederlab.study import document
 from feederlab.study.case import Case, read_case
-from feederlab.study.methods import METHOD_CLASSES
+from feederlab.study.methods import METHOD_CLASSES, SharedKeys, with_bound_methods
 from feederlab.study.spelling import found_in, respelled, with_paths
 
 ONLY_CASE = "base"
@@ -78,22 +78,36 @@ class Study:
         chosen = [name for name in own if name in names or not names]
 
         cases, found = [], dict[str, list[Problem]]()
-        with self.importable():
-            tables = {name: self._tables_of(name) for name in own}
-            taken = _method_keys(list(tables.values()))
-            for name in chosen:
-                shared = {key: taken[key] - _keys(own[name].get(key)) for key in taken}
-                cases.append(read_case(name, tables[name], shared, found.setdefault(name, [])))
-                found[name] += self._mistyped_groups(tables[name])
+        tables = {name: self._tables_of(name) for name in own}
+        for name in chosen:
+            found[name] = []
+            tables[name] = with_bound_methods(tables[name], self.folder, found[name])
+        shared = SharedKeys(tables.values())
+        for name in chosen:
+            cases.append(self._case(name, tables[name], own[name], shared, found[name]))
         for name, listed in found.items():
             for problem in listed:
                 alone = len(found) > 1 and sum(problem in p for p in found.values()) == 1
                 if alone or _has(own[name], problem.key):
-                    problem = Problem(f"cases.{name}.{problem.key}", problem.message)
+                    problem = replace(problem, key=f"cases.{name}.{problem.key}")
                 problems.append(problem)
         if problems:
             raise InputError(self.source, problems)
         return [case for case in cases if case]
+
+    def _case(
+        self, name: str, tables: Json, own: Json, shared: SharedKeys, problems: list[Problem]
+    ) -> Case | None:
+        """`own` is what is written under its heading. `problems` has the methods that failed."""
+        notes, more, failed = list[Note](), list[Problem](), {problem.key for problem in problems}
+        for_others = {
+            section: shared.of(section, _keys(tables.get(section)) - _keys(own.get(section)), notes)
+            for section in METHOD_CLASSES
+        }
+        case = read_case(name, tables, for_others, more)
+        problems += [problem for problem in more if problem.key not in failed]
+        problems += self._mistyped_groups(tables)
+        return case and replace(case, notes=(*case.notes, *notes))
 
     def _mistyped_groups(self, tables: Json) -> Iterator[Problem]:
         """A slip in a group's name must not add a home unnoticed."""
@@ -105,12 +119,7 @@ class Study:
 
     @contextmanager
     def importable(self) -> Iterator[None]:
-        """Within this block, a user's module beside the scenario can be imported."""
-        sys.path.append(str(self.folder))
-        try:
-            yield
-        finally:
-            sys.path.remove(str(self.folder))
+        yield
 
     def _case_tables(self, problems: list[Problem]) -> dict[str, Json]:
         layers = [{"cases": layer["cases"]} for layer in self._layers if "cases" in layer]
@@ -156,14 +165,3 @@ def _has(table: Json, key: str) -> bool:
 
 def _keys(table: Any) -> set[str]:
     return set(table) if isinstance(table, dict) else set()
-
-
-def _method_keys(cases: list[Json]) -> dict[str, set[str]]:
-    """The keys of `control` and of `manager` that some method of the study takes."""
-    taken: dict[str, set[str]] = {section: set() for section in METHOD_CLASSES}
-    for case in cases:
-        groups = [case["homes"][name] for name in _keys(case.get("homes"))]
-        for section, kind in METHOD_CLASSES.items():
-            for holder in (case, *groups):
-                taken[section] |= kind(_at(holder, [section]), section, []).model_fields.keys()
-    return taken

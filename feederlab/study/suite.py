@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from feederlab.core.binding import plain_name
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.manners import tidily
 from feederlab.inputs.forecasts.base import FORECASTS
@@ -50,10 +51,9 @@ def rank(
     if by not in CRITERIA:
         raise InputError.of("--by", f"no such criterion: {by!r}. {suggest(by, CRITERIA)}")
     study = suite({**(values or {}), "manager.strategy": strategy})
-    with study.importable():
-        if FORECASTS[forecast := study.cases("rural-winter")[0].control.forecast].sees_future:
-            message = f"{forecast} sees the future, which no ranked method may. Choose another."
-            raise InputError.of("control.forecast", message)
+    if FORECASTS[forecast := study.cases("rural-winter")[0].control.forecast].sees_future:
+        message = f"{plain_name(forecast)} sees the future, which no ranked method may."
+        raise InputError.of("control.forecast", f"{message} Choose another.")
     folder = Path(out) if out else default_folder(study.name, latest=resume)
     results = run(
         study, folder, resume=resume, workers=workers, scheduler=scheduler, progress=progress

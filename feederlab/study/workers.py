@@ -7,8 +7,8 @@ import loky
 from feederlab.core.errors import InputError
 from feederlab.study.case import Case
 from feederlab.study.cluster import Cluster
-from feederlab.study.executor import Executor, Processes
-from feederlab.study.own_methods import only_here
+from feederlab.study.executor import Executor, Processes, packed_methods
+from feederlab.study.own_methods import own_methods
 
 WORTH_A_PROCESS = 150_000  # homes times steps; less is done before a worker has started
 
@@ -25,18 +25,43 @@ def executor_for(
         raise InputError.of("--workers", f"{workers!r} is not allowed. Give 1 or more.")
     if workers and scheduler:
         raise InputError.of("--workers", "cannot go with --scheduler, which has its own workers.")
-    stuck = [name for case in cases for name in only_here(case)]
-    if stuck and (scheduler or (workers or 1) > 1):
-        raise InputError.of(stuck[0], "cannot reach a worker. Put it in a module of its own.")
+    for case in cases:
+        _check_services(case)
     if scheduler is not None:
+        _check_sending(cases)
         return Cluster(scheduler)
     if workers is None:
         size = sum(case.homes * (case.clock.warmup_steps + case.clock.steps) for case in cases)
         served = any(case.simulators.addresses for case in cases)
-        alone = stuck or served or repeats * trials * size < WORTH_A_PROCESS
+        # A class in memory may report to the program that has defined it.
+        held = any(own.in_memory for case in cases for own in own_methods(case).values())
+        alone = held or served or repeats * trials * size < WORTH_A_PROCESS
         workers = 1 if alone else loky.cpu_count()
     workers = min(workers, repeats * sum(map(_parts, cases)))
-    return Processes(workers) if workers > 1 else Executor()
+    if workers == 1:
+        return Executor()
+    _check_sending(cases)
+    return Processes(workers)
+
+
+def _check_sending(cases: Sequence[Case]) -> None:
+    for case in cases:
+        try:
+            packed_methods(case)
+        except Exception as error:  # pickling runs the code of whatever the class refers to
+            names = ", ".join(own.name for own in own_methods(case).values() if own.in_memory)
+            message = f"cannot be sent to a worker ({error}). Put it in a module of its own."
+            raise InputError.of(names, message) from error
+
+
+def _check_services(case: Case) -> None:
+    """A service takes no code, so it must be able to load each method that it needs."""
+    served = case.simulators.addresses.keys() - {"grid"}
+    for name, method in own_methods(case).items():
+        is_needed = "buildings" in served or (served and name == case.manager.strategy)
+        if is_needed and method.in_memory:
+            message = "cannot reach a service. Put it at the top level of a module of its own."
+            raise InputError.of(method.name, message)
 
 
 def _parts(case: Case) -> int:

@@ -2,8 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -14,17 +13,19 @@ from threadpoolctl import threadpool_limits
 
 from feederlab.core.clock import TimeSettings
 from feederlab.core.errors import RunError
+from feederlab.core.interruption import run_on_thread
 from feederlab.core.parcel import contents_of, named_in
-from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.results.writer import drop_unfinished, is_complete
 from feederlab.simulators.buildings import BuildingsSimulator
 from feederlab.simulators.grid import NO_FLOW, GridSimulator
+from feederlab.simulators.links import Links, Patience
 from feederlab.simulators.manager import ManagerSimulator
 from feederlab.simulators.recorder import LOGGED, LimitBrokenError, RecorderSimulator
-from feederlab.simulators.relay import Links, Relay
+from feederlab.simulators.relay import Relay
 from feederlab.simulators.users import UsersSimulator
-from feederlab.study.own_methods import sources_of
+from feederlab.study.case import Case
+from feederlab.study.own_methods import code_hashes
 from feederlab.study.provenance import users_files
 from feederlab.study.setup import Setup, as_json
 
@@ -42,16 +43,25 @@ def blueprint(setup: Setup, about: Json, verify: int = 0, until_broken: bool = F
         "measured": {} if setup.station else as_json(case.measured),
     }
     addresses = case.simulators.addresses
-    files, modules = (users_files(case), sources_of(case)) if addresses else ([], {})
     return {
         "world": setup.world,
         "start": setup.start,
         "configs": configs,
         "addresses": addresses,
-        "wait_s": case.simulators.wait_s,
-        "files": files,
-        "modules": {name: sha256(path) for name, path in modules.items()},
+        "patience": _patience(case)._asdict(),
+        "files": users_files(case) if addresses else [],
+        "modules": code_hashes(case) if addresses else {},
     }
+
+
+def _patience(case: Case) -> Patience:
+    """A service also gets the time that the study allows its solvers in one step."""
+    keys, manager_s = case.simulators, getattr(case.manager, "time_limit_s", None) or 0.0
+    homes_s = sum(len(g.members) * g.control.solver_time_limit_s for g in case.groups)
+    # SCIP holds Python's lock while it solves, so its service cannot answer meanwhile.
+    scip_s = (g.control.solver_time_limit_s for g in case.groups if g.control.solver == "scip")
+    stall_s = keys.stall_s + max(scip_s, default=0.0)
+    return Patience(keys.wait_s, stall_s, keys.answer_s + manager_s + homes_s)
 
 
 def simulate(
@@ -67,7 +77,7 @@ def simulate(
     timing = {"first_step": first, "stop_step": stop_step, "local": not RING.keys() & addresses}
     configs = plan["configs"] | {"recorder": plan["configs"]["recorder"] | {"folder": str(folder)}}
     reached, interrupted = [first], threading.Event()
-    links = Links(plan["wait_s"], interrupted)
+    links = Links(Patience(**plan["patience"]), interrupted)
 
     def recorded(step: int) -> None:
         if interrupted.is_set():
@@ -106,19 +116,10 @@ def simulate(
     if first < stop_step:
         # The matrices are small, and threads that wait for them take cores from the planner.
         with threadpool_limits(1, "blas"), closing(links):
-            _complete(run(), interrupted)
+            # A thread of its own, since the caller's may have an event loop, as in Jupyter.
+            run_on_thread(lambda: asyncio.run(run()), interrupted)
     if reached[0] < stop_step:  # mosaik returns normally after some failures
         raise RunError(f"the simulation ended before {clock.moment(reached[0]):%Y-%m-%d %H:%M} UTC")
-
-
-def _complete(simulation: Coroutine[Any, Any, None], interrupted: threading.Event) -> None:
-    """Run on a thread of its own, since the caller's may have an event loop, as in Jupyter."""
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            pool.submit(asyncio.run, simulation).result()
-        except KeyboardInterrupt:
-            interrupted.set()
-            raise
 
 
 def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:

@@ -4,16 +4,24 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import tomli_w
 
+from feederlab.core.binding import plain_name
 from feederlab.core.errors import InputError, Problem
 from feederlab.study.document import parse_assignments
 from feederlab.study.spelling import respelled
 
 MOST_RUNS = 20_000
+
+
+def check_size(runs: int) -> None:
+    if runs > MOST_RUNS:
+        message = f"too many runs; values times cases times seeds may be {MOST_RUNS:,}. Split it."
+        raise InputError.of("sweep", message)
 
 
 def parse_axes(assignments: Iterable[str]) -> dict[str, list[Any]]:
@@ -53,16 +61,17 @@ def parse_seeds(text: str) -> int | list[int]:
             message = f"{text!r} is not allowed. Give a number of seeds, or list them as 1-3,7."
             raise InputError.of("--seeds", message)
         seeds += range(int(found[1]), int(found[2] or found[1]) + 1)
+        check_size(len(seeds))
     return seeds
 
 
-def checked_seeds(seeds: int | Iterable[int], first: int) -> list[int]:
-    """A number of them counts from the study's own."""
+def checked_seeds(seeds: int | Iterable[int]) -> list[int]:
+    """A number of them counts from 0."""
     given: list[Any] = []
     if isinstance(seeds, int):
-        given = list(range(first, first + min(seeds, MOST_RUNS + 1)))
+        given = list(range(min(seeds, MOST_RUNS + 1)))
     elif isinstance(seeds, Iterable):
-        given = list(seeds)
+        given = list(islice(seeds, MOST_RUNS + 1))
     if not given or not all(isinstance(seed, int | np.integer) and seed >= 0 for seed in given):
         raise InputError.of("--seeds", "give one seed or more, each a whole number from 0.")
     if len(set(given)) < len(given):
@@ -75,8 +84,9 @@ def checked_axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     axes, problems = {}, []
     for key, given in vary.items():
         listed = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        values = list(given) if listed else []
-        axes[key] = {label(value): value for value in values}
+        values = list(islice(given, MOST_RUNS + 1)) if listed else []
+        check_size(len(values))
+        axes[key] = _by_label(values)
         if str(key).lower().rpartition(".")[2].strip() == "seed":
             problems.append(Problem(key, "has an option of its own, --seeds."))
         elif not values:
@@ -88,8 +98,20 @@ def checked_axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     return axes
 
 
+def _by_label(values: list[Any]) -> dict[str, Any]:
+    """Classes from one function have one name, so the later ones get a number."""
+    labelled: dict[str, Any] = {}
+    for number, value in enumerate(values, start=1):
+        text = label(value)
+        is_namesake = isinstance(value, type) and labelled.get(text, value) is not value
+        labelled[f"{text} ({number})" if is_namesake else text] = value
+    return labelled
+
+
 def label(value: Any) -> str:
     """As a scenario file would have it, on one line."""
+    if isinstance(value, type):
+        return plain_name(value)
     if isinstance(value := respelled({"name": value})["name"], dict):
         return "{" + ", ".join(f"{key} = {label(own)}" for key, own in value.items()) + "}"
     if isinstance(value, list):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
+from feederlab.core.binding import with_plain_names
 from feederlab.core.errors import HaltError, InputError, suggest
 from feederlab.core.manners import tidily
 from feederlab.core.types import Json
@@ -20,11 +21,12 @@ from feederlab.study.case import Case
 from feederlab.study.executor import Executor, Job
 from feederlab.study.failures import Failures
 from feederlab.study.folder import changed, default_folder, holding_record, list_cases
+from feederlab.study.own_methods import own_methods
 from feederlab.study.provenance import input_hashes, stored_path
 from feederlab.study.runner import OnProgress, case_jobs
 from feederlab.study.spelling import with_paths
 from feederlab.study.study import Study
-from feederlab.study.sweep.axes import MOST_RUNS, checked_axes, checked_seeds
+from feederlab.study.sweep.axes import check_size, checked_axes, checked_seeds
 from feederlab.study.workers import executor_for, slowest_first
 
 
@@ -55,16 +57,17 @@ def sweep(
     """
     study = study if isinstance(study, Study) else Study.load(study)
     axes, title = checked_axes(vary or {}), f"{study.name}-sweep"
-    _check_size(prod(map(len, axes.values())))
+    numbers = checked_seeds(seeds)
+    named_cases = {cases} if isinstance(cases, str) else set(cases) or study.case_names
+    check_size(prod(map(len, axes.values())) * len(named_cases) * len(numbers))
     points, variants = _points(study, axes, cases)
     chosen = [variant.case for variant in variants.values()]
-    numbers = checked_seeds(seeds, chosen[0].seed)
-    _check_size(len(variants) * len(numbers))
+    if isinstance(seeds, int):
+        numbers = [chosen[0].seed + number for number in numbers]
     folder, failures = Path(out) if out else default_folder(title, latest=resume), Failures()
     record: Json = {"format_version": files.FORMAT_VERSION, "name": title, "study": study.name}
     record |= {"keys": list(axes), "seeds": numbers, "points": points}
     with (
-        study.importable(),
         executor_for(chosen, workers, scheduler, len(numbers)) as executor,
         holding_record(folder, files.SWEEP, resume) as earlier,
     ):
@@ -86,11 +89,6 @@ def sweep(
     return results
 
 
-def _check_size(runs: int) -> None:
-    if runs > MOST_RUNS:
-        raise InputError.of("sweep", f"too many runs; the limit is {MOST_RUNS:,}. Split it.")
-
-
 def _points(
     study: Study, axes: dict[str, Json], cases: str | Sequence[str]
 ) -> tuple[list[Json], dict[str, Variant]]:
@@ -106,17 +104,26 @@ def _points(
         except InputError as error:
             where = "".join(f", with {key} = {label}" for key, label in shown.items())
             raise InputError(error.source + where + "," * bool(where), error.problems) from None
-        with study.importable():
-            digests = {case.name: _digest(case) for case in chosen}
+        digests = {}
         for case in chosen:
-            variants.setdefault(digests[case.name], Variant(varied, case, digests[case.name]))
+            key = digest = _digest(case)
+            # Classes from one function may differ in nothing that can be hashed.
+            while key in variants and _classes(variants[key].case) != _classes(case):
+                key += "+"
+            variants.setdefault(key, Variant(varied, case, digest))
+            digests[case.name] = key
         points.append({"values": shown, "cases": digests})
     return points, variants
 
 
 def _digest(case: Case) -> str:
-    tables = with_paths(case.to_tables(), stored_path) | {"seed": 0, "inputs": input_hashes(case)}
+    tables = with_paths(with_plain_names(case.to_tables()), stored_path)
+    tables |= {"seed": 0, "inputs": input_hashes(case)}
     return hashlib.sha256(tomli_w.dumps(tables).encode()).hexdigest()[:16]
+
+
+def _classes(case: Case) -> list[type]:
+    return [method.kind for method in own_methods(case).values()]
 
 
 def _extends(record: Json, earlier: Json) -> bool:
