@@ -10,12 +10,13 @@ from typing import Any, ClassVar
 
 import mosaik_api_v3
 
-from feederlab.core.binding import BOUND, bind, methods_in, renamed
+from feederlab.core.binding import BOUND, LoadError, bind, methods_in, renamed
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import CrashError, InputError, RunError, explained
 from feederlab.core.events import Journal
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
+from feederlab.core.modules import plain_module
 from feederlab.core.origins import release
 from feederlab.core.parcel import relocated
 from feederlab.core.types import Json
@@ -130,8 +131,13 @@ class Adapter(mosaik_api_v3.Simulator):
             return config
         try:
             names = bind(given, Path.cwd())
-        except ValueError as error:
-            raise RunError(f"{error} Start it in the folder of the study's modules") from error
+        except LoadError as error:
+            if not isinstance(missing := error.__cause__, ModuleNotFoundError):
+                raise RunError(str(error)) from error
+            raise RunError(
+                f"it lacks the module {plain_module(str(missing.name))}. Start it in the folder "
+                "that has the study's modules"
+            ) from error
         methods = [BOUND[name] for name in names.values()]
         for file, digest in (item for method in methods for item in method.hashes.items()):
             if hashes is not None and hashes.get(file) != digest:

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from dataclasses import replace
 
 import pytest
 from builders import PRICES, assert_same, small_study
@@ -68,18 +69,21 @@ class Greeting(feederlab.Strategy):
 """
 
 
-def test_a_service_takes_a_users_own_payload_and_refuses_stale_code(served, tmp_path, monkeypatch):
+def test_a_service_takes_a_users_own_payload_and_refuses_other_code(served, tmp_path, monkeypatch):
     (tmp_path / "greeting.py").write_text(OWN)
     monkeypatch.chdir(tmp_path)
     study = small_study(SHORT | {"manager.strategy": "greeting:Greeting", "time.days": 1 / 24})
-    with pytest.raises(feederlab.RunError, match=r"lacks the study's greeting\.py"):
+    with pytest.raises(feederlab.RunError, match="lacks the module greeting"):
         feederlab.run(study.set(served))
     with Processes() as processes:
         study = study.set({"simulators.users": processes.serve("users", cwd=tmp_path)["users"][1]})
         assert feederlab.run(study)["base"].summary["messages"] == 4
-        (tmp_path / "greeting.py").write_text(OWN + "# changed")
-        with pytest.raises(feederlab.RunError, match=r"greeting\.py has changed"):
-            feederlab.run(study)
+        (tmp_path / "greeting.py").write_text(OWN.replace("Hello())]", "Hello())] * 2"))
+        assert feederlab.run(study)["base"].summary["messages"] == 8
+        (tmp_path / "other").mkdir()
+        (tmp_path / "other/greeting.py").write_text(OWN)
+        with pytest.raises(feederlab.RunError, match=r"greeting\.py differs from the study's"):
+            feederlab.run(replace(study, folder=tmp_path / "other"))
 
 
 def test_a_method_that_exits_fails_the_run_wherever_it_is(served, tmp_path):
