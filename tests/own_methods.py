@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from typing import ClassVar
 
 import numpy as np
@@ -36,6 +37,22 @@ class Leaving(Strategy):
 class Deadly(Strategy):
     def advise(self, turn):
         os._exit(9)
+
+
+class SlowSettings(ManagerSettings):
+    sleep_s: float = 0.0
+    compute_s: float = 0.0
+
+
+class Slow(Strategy):
+    settings_class = SlowSettings
+
+    def advise(self, turn):
+        time.sleep(self.settings.sleep_s)
+        until = time.monotonic() + self.settings.compute_s
+        while time.monotonic() < until:
+            pass
+        return []
 
 
 class HagglingSettings(ManagerSettings):

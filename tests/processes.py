@@ -2,13 +2,14 @@
 
 import itertools
 import os
-import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
+
+import psutil
 
 TESTS = Path(__file__).parent
 PORTS = itertools.count(20_000 + 100 * (os.getpid() % 100))
@@ -39,8 +40,12 @@ class Processes(ExitStack):
 
 def kill(process):
     """With its children."""
-    with suppress(ProcessLookupError):
-        os.killpg(process.pid, signal.SIGKILL)
+    if process.poll() is not None:
+        return
+    with suppress(psutil.NoSuchProcess):
+        for own in (parent := psutil.Process(process.pid), *parent.children(recursive=True)):
+            with suppress(psutil.NoSuchProcess):
+                own.kill()
 
 
 def free_ports(count):

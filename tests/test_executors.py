@@ -1,11 +1,10 @@
 """The same work in this process, in local workers and on a Dask cluster."""
 
-import os
-import signal
 import time
 from collections import Counter
 
 import pandas as pd
+import psutil
 import pytest
 import tomli_w
 from builders import PRICES, assert_same, small_study
@@ -21,10 +20,10 @@ VARY = {"homes.battery.battery.capacity_kwh": [5, 10]}
 # Each run notes its process. While the file `hold` is there, the first to see it stays in its run.
 METHOD = """
 import os, time, feederlab
+from {module}_helper import FOLDER as folder
 
 class Noted(feederlab.Strategy):
     def advise(self, turn):
-        from {module}_helper import FOLDER as folder
         if turn.step == 3:
             with (folder / "begun").open("a") as file:
                 print(self.context.seed, file=file)
@@ -51,9 +50,10 @@ class Cluster:
         local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         return self._processes.start("dask", *command, *local, cwd=self._folders.mktemp("dask"))
 
-    def with_workers(self, count):
+    def with_workers(self, count, memory=0):
         for _ in range(count - sum(own.poll() is None for own in self.workers.values())):
-            worker = self._start("worker", self.address, "--nthreads", 1, "--no-nanny")
+            options = "--nthreads", 1, "--no-nanny", "--memory-limit", memory
+            worker = self._start("worker", self.address, *options)
             self.workers[worker.pid] = worker
         return self.address
 
@@ -96,7 +96,7 @@ def sweep_and_kill(folder, module, **where):
         sweep = processes.start(*command, "--out", folder / "there")
         wait_for(folder / "held", sweep)
         killed += [int(path.name.partition("-")[2]) for path in folder.glob("held-*")]
-        os.kill(*killed, signal.SIGKILL)
+        psutil.Process(*killed).kill()
         output = sweep.communicate()[0]
     assert (sweep.returncode, "Traceback" in output) == (0, False), output
     assert_same_sweep(here, feederlab.SweepResults(folder / "there"))
@@ -162,10 +162,44 @@ def test_a_long_case_comes_back_from_a_cluster_in_stretches(cluster, tmp_path, m
 def test_a_case_that_fails_on_a_cluster_stops_no_other(cluster, tmp_path):
     study = small_study(VALUES | {"cases.admm": {"control": {"controller": "own_methods:Broken"}}})
     study = study.set({"cases.admm.manager.strategy": "none"})
-    with pytest.raises(feederlab.RunError, match=r"Case admm failed: .*ZeroDivisionError"):
+    with pytest.raises(
+        feederlab.RunError, match=r"Case admm failed: .*ZeroDivisionError.*, line"
+    ) as caught:
         feederlab.run(study, tmp_path, scheduler=cluster.with_workers(1))
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
     assert "own_methods.py" in (tmp_path / "admm/error.txt").read_text()
     assert feederlab.Results(tmp_path)["rules"].summary["complete"]
+
+
+def test_a_class_from_a_function_runs_on_a_cluster(cluster, tmp_path):
+    class Charging(feederlab.Controller):
+        def decide(self, situation):
+            return feederlab.Decision(feederlab.SetPoints(battery_kw=0.25))
+
+    study = small_study({"time.days": 0.03, "control.controller": Charging})
+    case = feederlab.run(study, tmp_path, scheduler=cluster.with_workers(1))["base"]
+    assert case.table("homes")["battery_kw"].max() == 0.25
+
+
+def test_workers_that_are_all_paused_end_the_sweep(tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setattr("feederlab.study.cluster.PAUSED_S", 1.0)
+    with Processes() as processes:
+        address = Cluster(processes, tmp_path_factory).with_workers(1, memory="20MB")
+        with pytest.raises(feederlab.RunError, match=r"are paused.* 0\.02 GB.*--memory-limit 0"):
+            feederlab.sweep(small_study(VALUES), out=tmp_path, scheduler=address)
+
+
+@pytest.mark.slow
+def test_local_workers_end_with_their_parent(tmp_path):
+    study = noted_study(tmp_path, "orphaned")
+    (tmp_path / "hold").touch()
+    with Processes() as processes:
+        run = processes.start("feederlab", "run", study, "--workers", 2, "--out", tmp_path / "out")
+        wait_for(tmp_path / "held", run)
+        worker = psutil.Process(int(next(tmp_path.glob("held-*")).name.partition("-")[2]))
+        run.kill()
+        run.stdout.read()  # which ends when no process holds the pipe
+        assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE
 
 
 def test_a_scheduler_that_dies_ends_the_run(tmp_path, tmp_path_factory):

@@ -4,6 +4,7 @@ import socket
 import threading
 from dataclasses import replace
 
+import psutil
 import pytest
 from builders import PRICES, assert_same, small_study
 from processes import Processes, free_ports, kill
@@ -11,6 +12,8 @@ from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
+from feederlab.core.origins import release
+from feederlab.simulators import relay
 
 pytestmark = pytest.mark.xdist_group("services")
 SHORT = {"time.days": 0.15, "time.start": "2024-10-07T17:00:00", "control.horizon_hours": 4}
@@ -103,7 +106,9 @@ def test_a_service_gets_a_copy_of_the_users_files(served, tmp_path):
 def test_a_simulator_that_raises_is_named_and_serves_on(served, tmp_path):
     study = small_study(SHORT | served)
     broken = study.set({"control.controller": "own_methods:Broken"})
-    with pytest.raises(feederlab.RunError, match=r"buildings at .* raised ZeroDivisionError"):
+    with pytest.raises(
+        feederlab.RunError, match=r"buildings at .* raised ZeroDivisionError.*methods.py, line"
+    ):
         feederlab.run(broken, tmp_path / "broken")
     assert "own_methods.py" in (tmp_path / "broken/base/error.txt").read_text()
     assert feederlab.run(study, tmp_path / "sound").summary["complete"].all()
@@ -123,6 +128,51 @@ def test_a_simulator_that_dies_is_named_and_the_run_resumes_without_it(tmp_path)
     assert feederlab.Results(tmp_path).summary["steps"].to_dict() == {"one": 96}
     resumed = feederlab.run(study, tmp_path, resume=True)
     assert_same(resumed["one"], resumed["two"])
+
+
+def one_slow_step(address, values):
+    values |= {"simulators.manager": address, "manager.strategy": "own_methods:Slow"}
+    return small_study(SHORT | {"time.days": 1 / 96, "simulators.stall_s": 1} | values)
+
+
+def test_a_service_that_waits_in_a_call_is_noticed(served, tmp_path):
+    study = one_slow_step(served["simulators.manager"], {"manager.sleep_s": 600})
+    with pytest.raises(feederlab.RunError, match=r"manager at .* hangs: it has not computed"):
+        feederlab.run(study, tmp_path)
+
+
+@pytest.mark.slow
+def test_one_that_computes_is_left_alone_until_its_time_is_up(served, tmp_path):
+    study = one_slow_step(served["simulators.manager"], {"manager.compute_s": 6})
+    study = study.set({"simulators.stall_s": 2})
+    assert feederlab.run(study, tmp_path / "long")["base"].summary["complete"]
+    study = study.set({"simulators.answer_s": 1, "control.solver_time_limit_s": 0.1})
+    with pytest.raises(feederlab.RunError, match=r"at one call for 1\.7 s.*simulators\.answer_s"):
+        feederlab.run(study, tmp_path / "endless")
+
+
+def test_a_service_that_is_stopped_is_noticed(tmp_path):
+    with Processes() as processes:
+        service, address = processes.serve("users")["users"]
+        study = small_study(SHORT | {"simulators.users": address, "simulators.stall_s": 1})
+        with pytest.raises(feederlab.RunError, match=f"users at {address} hangs: .* no sign"):
+            feederlab.run(
+                study, tmp_path, progress=lambda *_: psutil.Process(service.pid).suspend()
+            )
+
+
+def test_a_run_and_a_service_of_different_versions_refuse_each_other(served, tmp_path, monkeypatch):
+    study = small_study(SHORT | {"simulators.grid": served["simulators.grid"]})
+    monkeypatch.setattr(relay, "release", lambda: "9.9")
+    with pytest.raises(feederlab.RunError, match=r"grid at .* has feederlab .* this run 9\.9"):
+        feederlab.run(study, tmp_path / "newer")
+    monkeypatch.setattr(relay, "release", release)
+    # Release 0.1.0 neither checks a version nor sends one.
+    monkeypatch.setattr(
+        relay.Relay, "create", lambda self, *a, **k: self._call("create", *a, files={}, **k)
+    )
+    with pytest.raises(feederlab.RunError, match=r"the run has feederlab 0\.1\.0, and this"):
+        feederlab.run(study, tmp_path / "older")
 
 
 def run_with(tmp_path, name, address):

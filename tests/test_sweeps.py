@@ -1,3 +1,5 @@
+from itertools import count
+
 import pandas as pd
 import pytest
 from builders import assert_same, small_study
@@ -149,3 +151,16 @@ def test_a_wrong_sweep_is_refused_before_it_begins(tmp_path, options, words):
     out = tmp_path / "out"
     result = CliRunner().invoke(app, ["sweep", "three-homes", "--out", str(out), *options])
     assert (result.exit_code, words in result.output, out.exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize(
+    ("vary", "seeds"),
+    [
+        ({"no.such.key": range(101)}, 100),  # times two cases
+        ({"no.such.key": count()}, 1),
+        ({}, count()),
+    ],
+)
+def test_an_oversized_sweep_is_refused_before_any_point_is_validated(tmp_path, vary, seeds):
+    with pytest.raises(feederlab.InputError, match="too many runs"):
+        feederlab.sweep(STUDY, vary, tmp_path, seeds=seeds)
