@@ -37,7 +37,7 @@ def drawn_mw(setup, wire, **changes):
             output = await world.start("output")
             world.connect(grid, probe := await output.Dict(), "P[MW]")
             await world.run(until=1, print_progress=False)
-            return (await output.call("get_dict", probe.eid))[0]["P[MW]"][grid.full_id]
+            return (await output.call.get_dict(probe.eid))[0]["P[MW]"][grid.full_id]
 
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(asyncio.run, run()).result()
