@@ -1,5 +1,6 @@
 """What a case changes in its network: copper, switches and taps."""
 
+from collections.abc import Iterator
 from copy import deepcopy
 from itertools import pairwise
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -8,10 +9,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import Positive, Settings
+from feederlab.grids import tap_control, taps
 from feederlab.grids.files import quietly
 from feederlab.grids.network import Network, called
-from feederlab.grids.repairs import listed
+from feederlab.grids.repairs import cautions
+from feederlab.grids.tables import cells, in_service, listed, low_voltage, numbers
 
 CABLE_COLUMNS = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")
 # Two common sizes that pandapower lacks, with the resistances of IEC 60228.
@@ -20,7 +24,7 @@ MORE_CABLES = {
     "NAYY 4x240 SE": (0.125, 0.08, 275.0, 0.364),
 }
 IRON_EXPONENT = 0.75  # of a transformer's no-load losses over its rating
-USUAL_TAPS = {"tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5}
+USUAL_STEPS, USUAL_STEP_PERCENT = 2, 2.5
 
 
 class Cable(Settings):
@@ -76,11 +80,13 @@ def changed(network: Network, changes: Changes) -> tuple[Network, Works]:
     cable_m = sum(_lay(network, net, cable, problems) for cable in changes.cables)
     switches = _switch(net, changes.switches, problems)
     sizes = _resize(net, feeding, changes.transformer_kva, problems)
-    _set_taps(net, feeding, changes, problems)
+    made = [*_set_taps(net, feeding, changes, problems), *_passed_over(net, changes)]
     if problems:
         raise InputError("grid", problems)
     works = Works(cable_m, sizes, len(feeding) * bool(changes.tap_changer), switches)
-    return Network(net, network.notes), works
+    outdated = cautions(network.net)
+    kept = [note for note in network.notes if note not in outdated]
+    return Network(net, (*kept, *cautions(net), *made)), works
 
 
 def _lay(network: Network, net: Any, cable: Cable, problems: list[Problem]) -> float:
@@ -88,10 +94,12 @@ def _lay(network: Network, net: Any, cable: Cable, problems: list[Problem]) -> f
     lines = cable.lines if cable.to_bus is None else _way_to(network, cable.to_bus)
     types = {n: tuple(t[c] for c in CABLE_COLUMNS) for n, t in net.std_types["line"].items()}
     types = MORE_CABLES | types
-    fault = ""
+    fault, cables = "", net.line.index[numbers(net.line, "of_switch").isna()]
+    if lines and cable.to_bus is not None:
+        lines = [line for line in lines if line in cables]
     if lines is None:
         fault = f"no cable leads from a station to bus {cable.to_bus}. Give a low-voltage bus."
-    elif unknown := [line for line in lines if line not in net.line.index]:
+    elif unknown := [line for line in lines if line not in cables]:
         fault = f"{listed('line', unknown)} is not in the network. Give pandapower's indices."
     elif cable.type and cable.type not in types:
         fault = f"no type {cable.type!r}. {suggest(cable.type, types)}"
@@ -161,24 +169,54 @@ def _resize(net: Any, feeding: Any, kva: Any, problems: list[Problem]) -> tuple[
     return tuple(sizes)
 
 
-def _set_taps(net: Any, feeding: Any, changes: Changes, problems: list[Problem]) -> None:
+def _set_taps(net: Any, feeding: Any, changes: Changes, problems: list[Problem]) -> Iterator[Note]:
     if changes.tap_position is None and not changes.tap_changer:
         return
     key = "grid.tap_changer" if changes.tap_changer else "grid.tap_position"
     if not len(feeding):
-        problems.append(Problem(key, "the grid has no transformer. Remove it."))
+        problems.append(Problem(key, "the grid has no two-winding transformer. Remove it."))
         return
-    taps = net.trafo.loc[feeding].reindex(columns=[*USUAL_TAPS, "tap_side", "tap_changer_type"])
-    usual = USUAL_TAPS | {"tap_side": "hv", "tap_changer_type": "Ratio", "tap_step_degree": 0.0}
+    if replaced := [c.trafo for c in tap_control.active(net) if c.trafo in feeding]:
+        yield harmless(f"{key} replaces the file's tap controller of {listed('trafo', replaced)}")
+    tap_control.store(net, [c for c in tap_control.stored(net) if c.trafo not in feeding])
     if changer := changes.tap_changer:
-        usual |= {"tap_min": -changer.steps, "tap_max": changer.steps}
-        usual["tap_step_percent"] = changer.step_percent
-    new = feeding if changer else feeding[taps.isna().any(axis=1)]
-    for column, value in usual.items():
-        kind = object if isinstance(value, str) else float
-        net.trafo[column] = net.trafo.reindex(columns=[column])[column].astype(kind)
-        net.trafo.loc[new, column] = value
+        new = {"tap_side": "hv", "tap_changer_type": "Ratio", "tap_dependency_table": False}
+        new |= {"tap_step_percent": changer.step_percent, "tap_step_degree": 0.0}
+        new |= {"tap_neutral": 0.0, "tap_min": -changer.steps, "tap_max": changer.steps}
+        for column, value in new.items():
+            net.trafo.loc[feeding, column] = value
+    else:
+        yield from _complete_taps(net.trafo, feeding)
     net.trafo.loc[feeding, "tap_pos"] = position = changes.tap_position or 0
     low, high = net.trafo.loc[feeding, "tap_min"].max(), net.trafo.loc[feeding, "tap_max"].min()
     if not low <= position <= high:
         problems.append(Problem("grid.tap_position", f"beyond the taps. Give {low:g} to {high:g}."))
+    else:
+        problems += [Problem(key, f"{p.key}: {p.message}") for p in taps.missing_table_rows(net)]
+
+
+def _complete_taps(trafo: Any, feeding: Any) -> Iterator[Note]:
+    """What the file says of a tap stays, and the usual values fill the rest."""
+    middle = ((trafo["tap_min"] + trafo["tap_max"]) // 2).fillna(0.0)
+    neutral = trafo["tap_neutral"].fillna(middle)
+    usual = {"tap_neutral": neutral, "tap_min": neutral - USUAL_STEPS}
+    usual |= {"tap_max": neutral + USUAL_STEPS, "tap_step_percent": USUAL_STEP_PERCENT}
+    usual |= {"tap_side": "hv", "tap_changer_type": "Ratio"}
+    chosen = trafo.index.isin(feeding)
+    if len(lacking := trafo.index[chosen & ~taps.acts(trafo)]):
+        yield harmless(
+            f"the file does not fully describe the tap of {listed('trafo', lacking)}; the rest is "
+            f"taken from {USUAL_STEPS} steps of {USUAL_STEP_PERCENT} % each way on the high side"
+        )
+    for column, value in usual.items():
+        rows = chosen if column in ("tap_min", "tap_max") else trafo.index.isin(lacking)
+        trafo[column] = cells(trafo, column).mask(rows & cells(trafo, column).isna(), value)
+    trafo.loc[lacking, "tap_changer_type"] = "Ratio"
+
+
+def _passed_over(net: Any, changes: Changes) -> Iterator[Note]:
+    used = in_service(net, "trafo3w")
+    feeding = used.index[used["lv_bus"].isin(low_voltage(net))]
+    for key in ("transformer_kva", "tap_position", "tap_changer"):
+        if len(feeding) and getattr(changes, key) is not None:
+            yield harmless(f"grid.{key} leaves {listed('trafo3w', feeding)} as it is")

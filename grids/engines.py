@@ -42,7 +42,7 @@ def _why_not_fast(network: Network, buses: list[int]) -> str | None:
     from feederlab.grids.fast_engine import FastEngine  # slow to import
     from feederlab.grids.reference_engine import ReferenceEngine
 
-    if (key := tuple(sorted(set(buses)))) not in network.checked:
+    if (key := (tuple(sorted(set(buses))), False)) not in network.checked:
         try:
             engines = FastEngine(network, buses), ReferenceEngine(network, buses, compiled=False)
             network.checked[key] = _disagreement(*engines, len(buses))

@@ -17,14 +17,19 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError
+from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.text import ZIP, decoded, read_bytes
 from feederlab.core.types import Json
+from feederlab.grids.tables import BUS_COLUMNS, flags, listed
 
 LARGEST_BYTES = 200_000_000
 SCALARS = ("name", "f_hz", "sn_mva", "version", "format_version")
 LIBRARIES = ("pandapower", "pandas", "numpy", "builtins", "networkx", "geopandas", "shapely")
 DTYPES = {"float64", "int64", "int32", "uint32", "uint64", "Int64", "boolean", "string"}
-OBJECT_TABLES = ("controller", "characteristic", "protection", "output_writer", "group")
+OBJECT_TABLES = (
+    *("controller", "protection", "output_writer", "group", "characteristic"),
+    *("trafo_characteristic_spline", "shunt_characteristic_spline", "q_capability_characteristic"),
+)
 
 
 @contextmanager
@@ -41,8 +46,8 @@ def quietly() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def read_net(path: Path, notes: list[str]) -> Any:
-    """The network in today's format, without results or controllers."""
+def read_net(path: Path, notes: list[Note]) -> Any:
+    """The network in today's format, without results. Each controller is a dictionary."""
     import pandapower as pp  # slow to import
 
     raw, source = read_bytes(path, LARGEST_BYTES), str(path)
@@ -54,10 +59,6 @@ def read_net(path: Path, notes: list[str]) -> Any:
             parts = _from_excel(raw, notes) if raw.startswith(ZIP) else _from_json(raw, source)
             if not isinstance(parts.get("bus"), pd.DataFrame):
                 raise ValueError("it has no table of buses")
-            if len(parts.get("controller", ())):
-                notes.append(f"left out {len(parts['controller'])} controllers; taps stay as set")
-            if len(parts.pop("user_pf_options", ())):
-                notes.append("left out its power-flow options; pandapower's defaults apply")
             net = pp.create_empty_network()
             for name, part in parts.items():
                 table = isinstance(part, pd.DataFrame) and not name.startswith(("res_", "_"))
@@ -68,6 +69,11 @@ def read_net(path: Path, notes: list[str]) -> Any:
                 raise ValueError("f_hz and sn_mva must be numbers above 0")
             net.format_version = str(parts.get("format_version") or net.version)
             pp.convert_format(net, drop_invalid_geodata=True, donot_open_newer=False)
+            notes += _as_installed(net)
+            net.user_pf_options = _options(parts.get("user_pf_options", {}))
+            if isinstance(controllers := parts.get("controller"), pd.DataFrame):
+                net.controller = controllers.reindex(columns=net.controller.columns)
+            notes += _protection(parts.get("protection", pd.DataFrame()))
     except InputError:
         raise
     except Exception as error:  # pandas, openpyxl and pandapower each have errors of their own
@@ -75,6 +81,59 @@ def read_net(path: Path, notes: list[str]) -> Any:
         message = f"is not a pandapower network ({reason}). Save one with to_json or to_excel."
         raise InputError.of(source, message) from error
     return net
+
+
+def _as_installed(net: Any) -> Iterator[Note]:
+    """pandapower would not open the simulated network again under a newer number than its own."""
+    import pandapower as pp
+
+    if net.format_version != pp.__format_version__:  # an older one has been converted
+        yield harmless(
+            f"it is from pandapower {net.version}, and is read as {pp.__version__} would"
+        )
+    net.version, net.format_version = pp.__version__, pp.__format_version__
+
+
+def _options(given: Any) -> Json:
+    """A workbook has them as a table of one row."""
+    if isinstance(given, pd.DataFrame):
+        given = given.dropna(axis=1).to_dict("records")[0] if len(given) else {}
+    return {name: _as_data(value) for name, value in given.items()}
+
+
+def _protection(devices: pd.DataFrame) -> Iterator[Note]:
+    if (used := flags(devices, "in_service")).any():
+        yield doubt(
+            f"left out {listed('protection', devices.index[used])}, so no fuse or relay trips",
+            "Give the rated current as its switch's in_ka, and take the device out of service.",
+        )
+
+
+def _controller(cell: Any) -> Json:
+    """The name of its class and its attributes. A user's own class is named with its module."""
+    try:
+        saved = json.loads(cell) if isinstance(cell, str) else cell
+        module, kind = str(saved["_module"]), str(saved["_class"])
+        attributes = _as_data(saved)
+        return {
+            **attributes,
+            "class": kind if module.startswith("pandapower.") else f"{module}.{kind}",
+        }
+    except (KeyError, TypeError, ValueError):
+        return {"class": "unreadable"}
+
+
+def _as_data(value: Any) -> Any:
+    """Numbers, lists and dictionaries in place of the objects that pandapower describes."""
+    if isinstance(value, list):
+        return [_as_data(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "_object" not in value:
+        return {name: _as_data(item) for name, item in value.items()}
+    inner = value["_object"]
+    nested = isinstance(inner, str) and inner.startswith(("{", "[", "true", "false"))
+    return _as_data(json.loads(inner) if nested else inner)
 
 
 def _from_json(raw: bytes, source: str) -> Json:
@@ -94,9 +153,11 @@ def _from_json(raw: bytes, source: str) -> Json:
             types = part.get("dtype")
             if not part.get("is_multiindex"):
                 frame.index = pd.Index(table["index"])
-                found[name] = _typed(frame, types if isinstance(types, dict) else {})
+                found[name] = _typed(name, frame, types if isinstance(types, dict) else {})
         elif isinstance(part.get("_object"), int | float):
             found[name] = part["_object"]
+        if name in BUS_COLUMNS and not isinstance(found.get(name), pd.DataFrame):
+            raise ValueError(f"its table {name} is not laid out as pandapower writes it")
     return found
 
 
@@ -109,7 +170,7 @@ def _refuse_code(value: Any, source: str, place: str) -> None:
         raise InputError.of(source, f"{message} Remove that entry.")
 
 
-def _from_excel(raw: bytes, notes: list[str]) -> Json:
+def _from_excel(raw: bytes, notes: list[Note]) -> Json:
     grids = pd.read_excel(io.BytesIO(raw), sheet_name=None, header=None, engine="openpyxl")
     sheets = {name.strip().lower(): _sheet(grid) for name, grid in grids.items()}
     types: dict[str, Json] = {}
@@ -122,11 +183,11 @@ def _from_excel(raw: bytes, notes: list[str]) -> Json:
         row = sheets.pop("parameters").iloc[0].dropna()
         parts = {name: v.item() if isinstance(v, np.generic) else v for name, v in row.items()}
     if sheets.keys() & {"bus_geodata", "line_geodata"}:
-        notes.append("converted the old geodata sheets; lines are drawn straight")
+        notes.append(harmless("converted the old geodata sheets; lines are drawn straight"))
     skipped = ("_std_types", "_profiles", "line_geodata")
     for name, sheet in sheets.items():
         if not name.endswith(skipped):
-            parts[name] = _typed(sheet, types.get(name, {}))
+            parts[name] = _typed(name, sheet, types.get(name, {}))
     return parts
 
 
@@ -143,9 +204,11 @@ def _sheet(grid: pd.DataFrame) -> pd.DataFrame:
     return table.set_axis(table.index.infer_objects())
 
 
-def _typed(table: pd.DataFrame, types: Json) -> pd.DataFrame:
+def _typed(name: str, table: pd.DataFrame, types: Json) -> pd.DataFrame:
     """With its stated types, as far as the cells allow, and no cell that describes an object."""
-    columns = {name: _typed_column(column, types.get(name)) for name, column in table.items()}
+    columns = {key: _typed_column(column, types.get(key)) for key, column in table.items()}
+    if name == "controller" and "object" in table:
+        columns["object"] = table["object"].map(_controller)
     typed = pd.DataFrame(columns, index=table.index).rename_axis(None)
     if typed.empty or typed.index.dtype.kind == "f":
         typed.index = typed.index.astype(np.int64)

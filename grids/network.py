@@ -1,17 +1,36 @@
 """The network of a study, and the connections that it offers to homes."""
 
-import re
+from collections.abc import Collection
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-from feederlab.core.errors import InputError
-from feederlab.grids import zero_sequence
-from feederlab.grids.files import quietly
-from feederlab.grids.repairs import LOW_VOLTAGE_KV
+import numpy as np
+import pandas as pd
 
-GENERATORS = ("sgen", "gen", "storage")
+from feederlab.core.errors import InputError
+from feederlab.core.notes import Note
+from feederlab.grids import tap_control, zero_sequence
+from feederlab.grids.files import quietly
+from feederlab.grids.powers import active_mw
+from feederlab.grids.solving import solved_copy
+from feederlab.grids.tables import (
+    ASYMMETRIC,
+    DIRECT_CURRENT,
+    GENERATORS,
+    LOW_VOLTAGE_KV,
+    P_BY_PHASE,
+    POWERS,
+    Q_BY_PHASE,
+    in_service,
+    numbers,
+    words,
+)
+
+__all__ = ["GENERATORS", "Network", "called", "losses_kw"]
+
+LOSSY = ("line", "trafo", "trafo3w", "impedance")
 
 
 def called(table: Any, name: str) -> list[int]:
@@ -25,9 +44,11 @@ class Network:
     """A pandapower network, which nothing here changes in place. `notes` tell of its repairs."""
 
     net: Any
-    notes: tuple[str, ...] = ()
-    # For each set of buses with homes, why the fast engine is unfit, once that has been tried.
-    checked: dict[tuple[int, ...], str | None] = field(default_factory=dict, compare=False)
+    notes: tuple[Note, ...] = ()
+    # By the buses with homes and the kind of flow: why the fast engine is unfit, once tried.
+    checked: dict[tuple[tuple[int, ...], bool], str | None] = field(
+        default_factory=dict, compare=False
+    )
 
     @staticmethod
     @lru_cache(maxsize=4)  # takes a second, and the cases of a study mostly share their grid
@@ -47,10 +68,13 @@ class Network:
     @cached_property
     def supplied(self) -> frozenset[int]:
         """The buses that lines, transformers and closed switches join to a slack."""
-        from pandapower.topology import unsupplied_buses
+        from pandapower.topology import create_nxgraph, unsupplied_buses
 
         with quietly():
-            cut_off = unsupplied_buses(self.net, slacks=self.slack_buses)
+            graph = create_nxgraph(
+                self.net, include_dclines=False, include_vsc=False, include_line_dc=False
+            )
+            cut_off = unsupplied_buses(self.net, graph, slacks=self.slack_buses & set(graph))
         live = self.net.bus.index[self.net.bus["in_service"]]
         return frozenset(int(bus) for bus in live if bus not in cut_off)
 
@@ -86,9 +110,45 @@ class Network:
 
     @cached_property
     def idle_ratios(self) -> Any:
-        """Each bus's voltage over the slack's, with no load and no generator at all."""
-        idle = self.without(list(self.net.load.index), generators=True).solved
+        """Each bus's voltage over the slack's, with no power of any kind."""
+        net = deepcopy(self.net)
+        for table in (*POWERS, *ASYMMETRIC, "dcline", *DIRECT_CURRENT):
+            net[table] = net[table].iloc[:0]
+        net.tcsc["controllable"] = False
+        if (idle := solved_copy(net)) is None:
+            message = "the power flow has no solution even without any load. Check the impedances."
+            raise InputError.of("grid", message)
         return idle.res_bus["vm_pu"].to_numpy() / self.source_vm_pu
+
+    @cached_property
+    def regulated_pu(self) -> dict[int, float]:
+        """By transformer, the voltage at which the file's tap controller holds its low side."""
+        return {
+            control.trafo: control.target_pu
+            for control in tap_control.active(self.net)
+            if control.side == "lv" and self.net.trafo.at[control.trafo, "lv_bus"] in self.supplied
+        }
+
+    def phases(self, table: str) -> dict[int, str]:
+        """The phase of each load or sgen in service that is wholly on one."""
+        powers = self._by_phase(table)
+        powers = powers[words(self.net[table], "type")[powers.index] != "delta"]
+        single = powers[(powers != 0).sum(axis=1) == 1]
+        return {int(index): str(row.abs().idxmax()) for index, row in single.iterrows()}
+
+    def uneven(self, table: str) -> list[int]:
+        """The loads or sgens in service whose power differs between the phases."""
+        powers = self._by_phase(table)
+        alike = np.isclose(powers, powers[["a"]], rtol=1e-6, atol=0).all(axis=1)
+        return [int(index) for index in powers.index[~alike]]
+
+    def _by_phase(self, table: str) -> pd.DataFrame:
+        """The complex power of those elements that state one for each phase."""
+        used = in_service(self.net, table)
+        columns = zip("abc", P_BY_PHASE, Q_BY_PHASE, strict=True)
+        return pd.DataFrame(
+            {phase: numbers(used, p) + 1j * numbers(used, q) for phase, p, q in columns}
+        ).dropna()
 
     @cached_property
     def stations(self) -> dict[int, tuple[int, list[int]]]:
@@ -97,7 +157,7 @@ class Network:
         from pandapower.topology import create_nxgraph
 
         with quietly():
-            graph = create_nxgraph(self.net, include_trafos=False)
+            graph = create_nxgraph(self.net, include_trafos=False, include_trafo3ws=False)
         row_of, low = self.net.bus.index.get_loc, set(self.low_voltage_buses) & set(graph)
         return {
             row: (row_of(bus), [row_of(other) for other in nx.node_connected_component(graph, bus)])
@@ -113,29 +173,30 @@ class Network:
     @cached_property
     def solved(self) -> Any:
         """A copy with the results of its power flow, or None if that has no solution."""
-        import pandapower as pp
-
-        net = deepcopy(self.net)
-        try:
-            with quietly():
-                pp.runpp(net, numba=False)
-        except pp.LoadflowNotConverged:
-            return None
-        except Exception as error:  # pandapower checks little before it calculates
-            reason = " ".join(re.sub(r"\x1b\[[\d;]*m", "", str(error)).split())[:200]
-            message = f"pandapower cannot calculate it ({type(error).__name__}: {reason})."
-            raise InputError.of("grid", f"{message} Its diagnostic() may show why.") from error
-        return net
+        return solved_copy(self.net)
 
     def no_load_losses_kw(self) -> float:
-        """The losses of lines and transformers as the network stands."""
+        """The losses of all branches as the network stands."""
         return losses_kw(self.solved)
 
-    def without(self, loads: list[int], generators: bool = False) -> "Network":
+    def without(
+        self, loads: Collection[int], generators: bool = False, sgens: Collection[int] = ()
+    ) -> "Network":
+        """`generators` drops all of the `GENERATORS`, and `sgens` just these static ones."""
         net = deepcopy(self.net)
-        net.load = net.load.drop(loads)
+        net.load, net.sgen = net.load.drop(list(loads)), net.sgen.drop(list(sgens))
+        net.ward = net.ward[~numbers(net.ward, "of_load").isin(list(loads))].copy()
         for table in GENERATORS if generators else ():
             net[table] = net[table].iloc[:0]
+        return Network(net, self.notes)
+
+    def without_demand(self) -> "Network":
+        """Only what feeds in stays."""
+        net = deepcopy(self.net)
+        for table in POWERS:
+            drawn_mw = active_mw(net, table)
+            net[table] = net[table].loc[drawn_mw.index[drawn_mw < 0]].copy()
+        net.tcsc["controllable"] = False
         return Network(net, self.notes)
 
     def at(self, source_vm_pu: float) -> "Network":
@@ -159,4 +220,4 @@ class Network:
 
 
 def losses_kw(solved: Any) -> float:
-    return 1e3 * float(solved.res_line["pl_mw"].sum() + solved.res_trafo["pl_mw"].sum())
+    return 1e3 * float(sum(solved[f"res_{table}"]["pl_mw"].sum() for table in LOSSY))

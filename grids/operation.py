@@ -7,12 +7,14 @@ import numpy as np
 
 from feederlab.core.events import Journal
 from feederlab.core.types import Floats, Json
+from feederlab.grids import tap_control
 from feederlab.grids.changes import TapChanger
 from feederlab.grids.flow import Engine, Flow
 from feederlab.grids.inverters import Inverters, Response
 from feederlab.grids.network import Network
 
 SETTLED_PU, MOST_ITERATIONS = 1e-6, 80
+MOST_TAP_MOVES = 100
 PHASES = {"a": 0, "b": 1, "c": 2}
 ON_A_PHASE = {"household": 1, "ev": 1, "pv": -1}  # with each one's sign at the meter
 
@@ -46,33 +48,48 @@ class Operation:
             for device in ON_A_PHASE
         }
         self._network, self.taps = network, np.empty(0)
+        self._restless = ""  # what has come to no rest in the last flow
+        self._regulators: list[tap_control.Regulator] = []
         if network:
+            controls = tap_control.active(network.net)
+            self._regulators = [tap_control.Regulator.of(network.net, own) for own in controls]
             self._rows = network.net.bus.index.get_indexer([site.bus for site in sites])
             self.taps = network.net.trafo["tap_pos"].to_numpy(float).copy()
 
     def step(self, power: Mapping[str, Any], upstream_pu: float | None) -> tuple[Flow | None, Json]:
         """The flow, and the homes' power as the grid took it."""
         given = {name: np.asarray(values, float) for name, values in power.items()}
-        tried: set[bytes] = set()
-        while True:
-            self._engine.set(upstream_pu, self.taps if self._changer else None)
-            flow, response = self._settled(given)
-            tried.add(self.taps.tobytes())
-            if not (flow and self._changer) or (taps := self._next_taps(flow)).tobytes() in tried:
-                break
-            self._journal.count("tap_changes", np.nansum(np.abs(taps - self.taps)))
-            self.taps = taps
-        if self._changer:
-            self._journal.count("tap_changes", 0)
+        self._engine.set(upstream_pu, None)
+        regulated = self._changer or self._regulators
+        flow, response = self._regulated(given) if regulated else self._settled(given)
+        if self._restless:
+            self._journal.event("grid", "not_settled", self._restless)
+            self._journal.count("unsettled_steps")
         realised = {"p_kw": given["p_kw"] + response[0], "q_kvar": given["q_kvar"] + response[1]}
         if self._inverters.act:
             realised |= {"curtailed_kw": response.curtailed_kw, "pv_kvar": response.q_kvar}
             realised["pv_kw"] = given.get("pv_kw", 0.0) - response.curtailed_kw
         return flow, realised
 
+    def _regulated(self, given: dict[str, Floats]) -> tuple[Flow | None, Response]:
+        """The taps move until they rest, or would come back to where they have been."""
+        tried: set[bytes] = set()
+        self._journal.count("tap_changes", 0)
+        while True:
+            self._engine.set(None, self.taps)
+            flow, response = self._settled(given)
+            tried.add(self.taps.tobytes())
+            if not flow or (taps := self._next_taps(flow)).tobytes() in tried:
+                return flow, response
+            if len(tried) == MOST_TAP_MOVES:
+                self._restless = f"The taps still move after {MOST_TAP_MOVES} power flows"
+                return flow, response
+            self._journal.count("tap_changes", np.nansum(np.abs(taps - self.taps)))
+            self.taps = taps
+
     def _settled(self, given: dict[str, Floats]) -> tuple[Flow | None, Response]:
         """A fixed point of the voltages at the inverters, with Aitken's relaxation."""
-        zero = np.zeros(len(self._peak_kw))
+        zero, self._restless = np.zeros(len(self._peak_kw)), ""
         if not self._inverters.act:
             return self._solve(given, Response(zero, zero)), Response(zero, zero)
 
@@ -92,8 +109,7 @@ class Operation:
             if (change := error - last_error).any() and last_error.any():
                 share = min(max(-share * float(last_error @ change / (change @ change)), 0.02), 1.0)
             vm_pu, last_error = vm_pu + share * error, error
-        detail = f"The inverters' voltages are still {np.abs(error).max():.1e} pu from rest"
-        self._journal.event("grid", "not_settled", detail)
+        self._restless = f"The inverters' voltages are still {np.abs(error).max():.1e} pu from rest"
         return flow, response
 
     def _voltages(self, flow: Flow) -> Floats:
@@ -117,9 +133,10 @@ class Operation:
 
     def _next_taps(self, flow: Flow) -> Floats:
         """A step on the high side lowers the voltage on the low side."""
-        assert self._changer
         assert self._network
-        changer, taps = self._changer, self.taps.copy()
+        taps = tap_control.next_positions(self._regulators, self.taps, flow.bus_vm_pu)
+        if not (changer := self._changer):
+            return taps
         for row, (busbar, buses) in self._network.stations.items():
             vm_pu = flow.voltages[busbar if changer.senses == "busbar" else buses]
             if not np.isfinite(vm_pu).any():

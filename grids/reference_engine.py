@@ -76,4 +76,5 @@ class ReferenceEngine:
             trafo_p_kw=1e3 * net.res_trafo["p_hv_mw"].to_numpy(),
             trafo_loading_percent=net.res_trafo["loading_percent"].to_numpy(copy=True),
             trafo_tap_pos=net.trafo["tap_pos"].to_numpy(float, copy=True),
+            trafo3w_loading_percent=net.res_trafo3w["loading_percent"].to_numpy(float, copy=True),
         )

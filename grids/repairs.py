@@ -7,20 +7,35 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.notes import Note, harmless
+from feederlab.grids import options, powers, ratings, tap_control, taps
+from feederlab.grids.tables import (
+    ASYMMETRIC,
+    BUS_COLUMNS,
+    DIRECT_CURRENT,
+    FLAG_WORDS,
+    GENERATORS,
+    LOW_VOLTAGE_KV,
+    P_BY_PHASE,
+    Q_BY_PHASE,
+    SWITCHED,
+    flags,
+    in_service,
+    listed,
+    numbers,
+    words,
+)
 
-LOW_VOLTAGE_KV = 1.0
+__all__ = ["LOW_VOLTAGE_KV", "cautions", "listed", "repair"]
+
 MOST_BUSES = 50_000
 SHORTEST_KM = 0.001
 LEAST_OHM_PER_KM = 0.001
-LONGEST_LOW_VOLTAGE_KM, LARGEST_STATION_MVA, LARGEST_KA = 10, 20, 20
+LONGEST_LOW_VOLTAGE_KM, LARGEST_STATION_MVA = 10, 20
 SAME_LEVEL = 0.25  # two rated voltages further apart than this belong to different levels
 MOST_TIMES_RATING, LARGEST_LOW_VOLTAGE_MW = 10, 2.5
-POWERS = ("load", "sgen", "gen", "storage")
-BUS_COLUMNS = {
-    "line": ("from_bus", "to_bus"),
-    "trafo": ("hv_bus", "lv_bus"),
-    **dict.fromkeys((*POWERS, "ext_grid", "switch"), ("bus",)),
-}
+SIDES = ("hv", "mv", "lv")
+WARD_POWERS = ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar")
 # Each must be a number, and above 0 if marked so.
 NUMBERS = {
     "bus": {"vn_kv": True},
@@ -29,39 +44,72 @@ NUMBERS = {
         **dict.fromkeys(("sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent"), True),
         "vkr_percent": False,
     },
+    "trafo3w": {
+        **{
+            f"{x}_{side}_{unit}": True
+            for x, unit in (("sn", "mva"), ("vn", "kv"))
+            for side in SIDES
+        },
+        **{f"{x}_{side}_percent": x == "vk" for x in ("vk", "vkr") for side in SIDES},
+    },
+    "impedance": dict.fromkeys(("rft_pu", "xft_pu", "rtf_pu", "xtf_pu"), False) | {"sn_mva": True},
     "ext_grid": {"vm_pu": True},
-    **{name: {"p_mw": False} for name in POWERS},
+    **{name: {"p_mw": False} for name in ("load", "sgen", "storage", "dcline")},
+    "gen": {"p_mw": False, "vm_pu": True},
+    "motor": {"pn_mech_mw": False, "cos_phi": True},
+    "shunt": {"q_mvar": False},
 }
-EMPTY_MEANS = {
+EMPTY_MEANS: dict[str, dict[str, float]] = {
     "line": {"c_nf_per_km": 0, "g_us_per_km": 0, "parallel": 1, "df": 1},
     "trafo": {"pfe_kw": 0, "i0_percent": 0, "shift_degree": 0, "parallel": 1, "df": 1},
+    "trafo3w": dict.fromkeys(("pfe_kw", "i0_percent", "shift_mv_degree", "shift_lv_degree"), 0),
+    "ext_grid": {"va_degree": 0},
     "gen": {"scaling": 1},
     **{name: {"q_mvar": 0, "scaling": 1} for name in ("load", "sgen", "storage")},
+    **{name: dict.fromkeys((*P_BY_PHASE, *Q_BY_PHASE), 0) | {"scaling": 1} for name in ASYMMETRIC},
+    **{name: dict.fromkeys(WARD_POWERS, 0) for name in ("ward", "xward")},
+    "motor": {"efficiency_percent": 100, "loading_percent": 100, "scaling": 1},
+    "shunt": {"p_mw": 0, "step": 1},
 }
-FLAGS = dict.fromkeys(("bus", *BUS_COLUMNS), "in_service") | {"switch": "closed"}
-FLAG_WORDS = dict.fromkeys(("true", "wahr", "yes", "ja", "1", "1.0"), True)
-FLAG_WORDS |= dict.fromkeys(("false", "falsch", "no", "nein", "0", "0.0"), False)
-SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
-OTHER_POWERS = ("ward", "xward", "motor", "asymmetric_sgen")
+FLAGS = dict.fromkeys(("bus", *BUS_COLUMNS, *DIRECT_CURRENT), "in_service") | {"switch": "closed"}
 
 
-def listed(table: str, indices: Any) -> str:
-    """Such as "line 3, 8 and 12 more"."""
-    indices = list(indices)
-    more = f" and {len(indices) - 5} more" if len(indices) > 5 else ""
-    return f"{table} {', '.join(map(str, indices[:5]))}{more}"
+def repair(net: Any, source: str, notes: list[Note]) -> None:
+    """Change `net` in place into the network that is simulated.
 
+    Raises InputError with every fault that remains.
+    """
 
-def repair(net: Any, source: str, notes: list[str]) -> None:
-    """Change `net` in place, or raise InputError with every fault that remains."""
+    def refuse(*problems: Problem) -> None:
+        if problems:
+            raise InputError(source, list(problems))
+
     if len(net.bus) > MOST_BUSES:
         raise InputError.of(source, f"has {len(net.bus)} buses; the limit is {MOST_BUSES:,}.")
-    if not (problems := _missing_columns(net) or _read_flags(net)):
-        _mend(net, notes)
-        problems = _broken_elements(net) or [*_senseless(net), *_wrong_sizes(net)]
-    if problems:
-        raise InputError(source, problems)
-    notes += _cautions(net)
+    refuse(*_missing_columns(net))
+    refuse(*_read_flags(net))
+    notes += _mend(net)
+    refuse(*_read_numbers(net), *_loose_ends(net), *ratings.read_limits(net))
+    notes += [*_slacks_as_external_grids(net), *powers.join_asymmetric(net), *taps.mend_taps(net)]
+    refuse(
+        *_senseless(net),
+        *_wrong_sizes(net),
+        *ratings.in_amperes(net),
+        *taps.missing_table_rows(net),
+        *powers.read_shunt_steps(net),
+    )
+    chosen = options.read_options(net, notes)
+    notes += ratings.switches_as_lines(net, chosen.switch_rx_ratio)
+    options.complete_temperatures(net)
+    notes += [*tap_control.carry_over(net), *powers.drop_unknown(net)]
+    notes += powers.leave_out_upstream(net)
+    notes += powers.separate_voltage_dependence(net, chosen.voltage_depend_loads)
+    notes += [*powers.medium_voltage(net), *powers.constant(net), *cautions(net)]
+
+
+def cautions(net: Any) -> list[Note]:
+    """The notes that a case's new cables or taps can make untrue."""
+    return [*ratings.unrated(net), *taps.idle_taps(net), *tap_control.described(net)]
 
 
 def _missing_columns(net: Any) -> list[Problem]:
@@ -69,7 +117,10 @@ def _missing_columns(net: Any) -> list[Problem]:
     for name in {**NUMBERS, **BUS_COLUMNS}:
         wanted = [*NUMBERS.get(name, ()), *BUS_COLUMNS.get(name, ())]
         wanted += ["closed", "et", "element"] if name == "switch" else ["in_service"]
-        if lacking := [column for column in wanted if column not in net[name]]:
+        lacking = [column for column in wanted if column not in net[name]]
+        if lacking and net[name].empty:
+            net[name] = net[name].reindex(columns=[*net[name].columns, *lacking])
+        elif lacking:
             problems.append(Problem(name, f"the table has no column {', '.join(lacking)}. Add it."))
         elif net[name].index.has_duplicates or (
             len(net[name]) and net[name].index.dtype.kind not in "iu"
@@ -82,76 +133,71 @@ def _read_flags(net: Any) -> list[Problem]:
     """In a spreadsheet, true and false may have been typed as words."""
     problems = []
     for name, column in FLAGS.items():
-        flags = net[name][column].astype(str).str.strip().str.lower().map(FLAG_WORDS)
-        if (wrong := flags.isna()).any():
+        states = words(net[name], column).map(FLAG_WORDS)
+        if (wrong := states.isna()).any():
             message = f"{column} must be true or false. Fill it in."
-            problems.append(Problem(listed(name, flags.index[wrong]), message))
+            problems.append(Problem(listed(name, states.index[wrong]), message))
         else:
-            net[name][column] = flags.astype(bool)
+            net[name][column] = states.astype(bool)
     return problems
 
 
-def _mend(net: Any, notes: list[str]) -> None:
-    import pandapower as pp  # slow to import
-
+def _mend(net: Any) -> Iterator[Note]:
     if (short := net.line["length_km"] == 0).any():
-        net.line.loc[short, "length_km"] = SHORTEST_KM
-        notes.append(f"{listed('line', net.line.index[short])} had a length of 0, and now has 1 m")
+        net.line["length_km"] = net.line["length_km"].where(~short, SHORTEST_KM)
+        lines = listed("line", net.line.index[short])
+        yield harmless(f"{lines} had a length of 0, and now has 1 m")
     if (ideal := net.line["x_ohm_per_km"] == 0).any():  # pandapower divides by it
         net.line["x_ohm_per_km"] = net.line["x_ohm_per_km"].where(~ideal, LEAST_OHM_PER_KM)
         lines = listed("line", net.line.index[ideal])
-        notes.append(f"{lines} had no reactance, and now has {LEAST_OHM_PER_KM:g} ohm/km")
+        yield harmless(f"{lines} had no reactance, and now has {LEAST_OHM_PER_KM:g} ohm/km")
     for name, defaults in EMPTY_MEANS.items():
-        for column in (c for c in defaults if c in net[name] and net[name][c].isna().any()):
-            numbers = pd.to_numeric(net[name][column], errors="coerce")
-            net[name][column] = numbers.fillna(defaults[column])
-            notes.append(f"empty cells of {name}.{column} count as {defaults[column]}")
-    slack = net.gen[net.gen["in_service"] & net.gen.get("slack", False)]
-    if len(slack) and not net.ext_grid["in_service"].any():
+        for column, default in defaults.items():
+            if column not in net[name]:
+                net[name][column] = default
+            elif (empty := words(net[name], column) == "").any():
+                net[name][column] = net[name][column].astype(object).where(~empty, default)
+                yield harmless(f"empty cells of {name}.{column} count as {default}")
+
+
+def _slacks_as_external_grids(net: Any) -> Iterator[Note]:
+    import pandapower as pp  # slow to import
+
+    if len(slack := net.gen[net.gen["in_service"] & flags(net.gen, "slack")]):
         for bus, vm_pu in zip(slack["bus"], slack["vm_pu"], strict=True):
             pp.create_ext_grid(net, bus, vm_pu)
         net.gen = net.gen.drop(slack.index)
-        notes.append(f"the slack {listed('gen', slack.index)} is now an external grid")
-    if len(unbalanced := net.asymmetric_load):
-        p_mw, q_mvar = (unbalanced.filter(regex=f"^{x}_[abc]_").sum(axis=1) for x in "pq")
-        given = {name: unbalanced[name].to_numpy() for name in ("scaling", "in_service")}
-        pp.create_loads(
-            net, unbalanced["bus"].to_numpy(), p_mw.to_numpy(), q_mvar.to_numpy(), **given
-        )
-        net.asymmetric_load = unbalanced.iloc[:0]
-        notes.append(f"{len(unbalanced)} asymmetric loads count as balanced")
+        yield harmless(f"the slack {listed('gen', slack.index)} is now an external grid")
 
 
-def _cautions(net: Any) -> Iterator[str]:
-    if len(net.trafo3w):
-        yield f"results leave out the loading and losses of {listed('trafo3w', net.trafo3w.index)}"
-    for name in OTHER_POWERS:
-        if len(net[name]):
-            yield f"{listed(name, net[name].index)} keeps the file's power at all times"
-    if (huge := pd.to_numeric(net.line["max_i_ka"], errors="coerce") > LARGEST_KA).any():
-        lines = listed("line", net.line.index[huge])
-        yield f"{lines} is rated above {LARGEST_KA} kA and never overloads; max_i_ka is in kA"
-
-
-def _broken_elements(net: Any) -> list[Problem]:
-    problems = []
+def _loose_ends(net: Any) -> Iterator[Problem]:
     for name, columns in BUS_COLUMNS.items():
         if (loose := ~net[name][list(columns)].isin(net.bus.index.tolist()).all(axis=1)).any():
             message = "connects to a bus that does not exist. Mend or remove it."
-            problems.append(Problem(listed(name, net[name].index[loose]), message))
-    for kind, name in SWITCHED.items():
+            yield Problem(listed(name, net[name].index[loose]), message)
+    net.switch["et"], kinds = words(net.switch, "et"), SWITCHED | {"b": "bus"}
+    if (unknown := ~net.switch["et"].isin(kinds)).any():
+        message = f"et must be one of {', '.join(kinds)}. Mend it."
+        yield Problem(listed("switch", net.switch.index[unknown]), message)
+    for kind, name in kinds.items():
         own = net.switch[net.switch["et"] == kind]
         if (loose := ~own["element"].isin(net[name].index.tolist())).any():
             message = f"belongs to a {name} that does not exist. Mend or remove it."
-            problems.append(Problem(listed("switch", own.index[loose]), message))
-    for name, wanted in NUMBERS.items():
-        used = _in_service(net, name)
-        for column, positive in wanted.items():
-            values = pd.to_numeric(used[column], errors="coerce").astype(float)
-            if (wrong := ~np.isfinite(values) | (positive & (values <= 0))).any():
+            yield Problem(listed("switch", own.index[loose]), message)
+
+
+def _read_numbers(net: Any) -> Iterator[Problem]:
+    """In a spreadsheet, they may have been typed as text."""
+    for name in {**NUMBERS, **EMPTY_MEANS}:
+        optional = {column: column in ("parallel", "df") for column in EMPTY_MEANS.get(name, ())}
+        for column, positive in (NUMBERS.get(name, {}) | optional).items():
+            values = numbers(net[name], column)
+            wrong = (~np.isfinite(values) | (positive & (values <= 0))) & net[name]["in_service"]
+            if wrong.any():
                 message = f"{column} must be a number{' above 0' * positive}. Fill it in."
-                problems.append(Problem(listed(name, used.index[wrong]), message))
-    return problems
+                yield Problem(listed(name, values.index[wrong]), message)
+            elif net[name][column].dtype == object:
+                net[name][column] = values
 
 
 def _senseless(net: Any) -> list[Problem]:
@@ -168,7 +214,7 @@ def _senseless(net: Any) -> list[Problem]:
         problems.append(Problem("bus", message))
     rating_mva = (net.trafo["sn_mva"] * net.trafo["parallel"])[net.trafo["lv_bus"].isin(low)].sum()
     most_mw = MOST_TIMES_RATING * (rating_mva or 1)
-    for name in POWERS:
+    for name in ("load", *GENERATORS):
         used = net[name][net[name]["in_service"] & net[name]["bus"].isin(low)]
         p_mw = (used["p_mw"] * used["scaling"]).abs()
         if p_mw.max() > LARGEST_LOW_VOLTAGE_MW or p_mw.sum() > most_mw:
@@ -182,7 +228,7 @@ def _senseless(net: Any) -> list[Problem]:
 
 def _wrong_sizes(net: Any) -> Iterator[Problem]:
     """Numbers in another unit than pandapower's, and voltages that do not fit together."""
-    line, trafo, slack = (_in_service(net, name) for name in ("line", "trafo", "ext_grid"))
+    line, trafo, slack = (in_service(net, name) for name in ("line", "trafo", "ext_grid"))
     bus_kv = pd.to_numeric(net.bus["vn_kv"], errors="coerce")
     from_kv, to_kv = (line[end].map(bus_kv) for end in BUS_COLUMNS["line"])
     hv_kv, lv_kv = (trafo[end].map(bus_kv) for end in BUS_COLUMNS["trafo"])
@@ -202,7 +248,3 @@ def _wrong_sizes(net: Any) -> Iterator[Problem]:
     ):
         if wrong.any():
             yield Problem(listed(name, wrong.index[wrong]), message)
-
-
-def _in_service(net: Any, name: str) -> pd.DataFrame:
-    return net[name][net[name]["in_service"]]

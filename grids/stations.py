@@ -13,8 +13,7 @@ import pandas as pd
 
 from feederlab.grids.files import quietly
 from feederlab.grids.network import Network
-
-SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+from feederlab.grids.tables import BUS_COLUMNS, DIRECT_CURRENT, SWITCHED
 
 
 class Station(NamedTuple):
@@ -31,6 +30,8 @@ def stations_of(network: Network, homes_at: Collection[int]) -> list[Station]:
     from pandapower.topology import create_nxgraph
 
     net = network.net
+    if any(len(net[table]) for table in DIRECT_CURRENT):  # which may join any two parts
+        return [Station(frozenset(net.bus.index), network)]
     at_slack = net.trafo.index[net.trafo["hv_bus"].isin(network.slack_buses)]
     with quietly():
         graph = create_nxgraph(net, include_trafos=net.trafo.index.difference(at_slack))
@@ -45,14 +46,8 @@ def stations_of(network: Network, homes_at: Collection[int]) -> list[Station]:
     ]
 
 
-def _bus_columns(net: Any) -> dict[str, list[str]]:
-    from pandapower.toolbox import element_bus_tuples
-
-    columns: dict[str, list[str]] = {}
-    for table, column in element_bus_tuples():
-        if table in net and len(net[table]):
-            columns.setdefault(table, []).append(column)
-    return columns
+def _bus_columns(net: Any) -> dict[str, tuple[str, ...]]:
+    return {table: columns for table, columns in BUS_COLUMNS.items() if len(net[table])}
 
 
 def _owners(net: Any, of_bus: pd.Series) -> dict[str, pd.Series]:

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from feederlab.grids.repairs import listed
+from feederlab.core.notes import Note, harmless
+from feederlab.grids.tables import listed
 
 # A cable with four like cores, whose neutral returns all of the zero-sequence current.
 LINES = {
@@ -18,10 +19,10 @@ TRAFO_VALUES = {"vector_group": "Dyn", "mag0_percent": 1e6, "mag0_rx": 0.0, "si0
 STIFF_SOURCE = {"s_sc_max_mva": 1e4, "rx_max": 0.1, "r0x0_max": 0.1, "x0x_max": 1.0}
 
 
-def complete(net: Any) -> Iterator[str]:
+def complete(net: Any) -> Iterator[Note]:
     """Fill in `net`, and yield a note for each assumption."""
     if len(lacking := _fill(net.line, {c: f * net.line[like] for c, (like, f) in LINES.items()})):
-        yield (
+        yield harmless(
             f"{listed('line', lacking)} has no zero-sequence data, and gets four times its "
             "resistance and reactance"
         )
@@ -30,7 +31,7 @@ def complete(net: Any) -> Iterator[str]:
     if len(lacking):
         net.trafo.loc[lacking, "vector_group"] = TRAFO_VALUES["vector_group"]
         assumed = "and counts as Dyn with the same impedance in all sequences"
-        yield f"{listed('trafo', lacking)} has no zero-sequence data, {assumed}"
+        yield harmless(f"{listed('trafo', lacking)} has no zero-sequence data, {assumed}")
     # The angle is in shift_degree, and pandapower refuses a clock number here.
     net.trafo["vector_group"] = net.trafo["vector_group"].str.rstrip("0123456789")
     # A delta winding turns the phases, and power-grid-model insists on that.

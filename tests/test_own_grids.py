@@ -163,7 +163,7 @@ def test_a_module_that_a_grid_file_names_is_never_imported(tmp_path, monkeypatch
         data["_object"][place]["_object"] = json.dumps(table)
     (path := tmp_path / "grid.json").write_text(json.dumps(data))
     if place == "controller":
-        assert "left out 1 controllers" in study_on(path).cases()[0].notes[0].text
+        assert "left out controller 0 (named_by_grid.Thing)" in study_on(path).cases()[0].notes[0].text
     else:
         assert "named_by_grid" in message_of(study_on(path))
     assert "named_by_grid" not in sys.modules
