@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from feederlab.core.interruption import uninterrupted
 from feederlab.core.types import Json
 from feederlab.inputs.measured import Measured
 from feederlab.results.layout import Layout
@@ -35,15 +36,18 @@ class RecorderSimulator(Adapter):
         self._on_step, self._since = on_step, time.monotonic()
         self.next_step: int | None = None
 
+    @uninterrupted()
     def build(self, config: Json) -> None:
         measured = Measured.model_validate(config.get("measured", {}))
         folder, layout = Path(config["folder"]), Layout(**config["layout"])
         self._until_broken = config.get("until_broken", False)
+        self._methods = config.get("methods", {})
         self._measured_kw = measured.power_kw(self.clock)
         self.writer = CaseWriter(folder, self.clock, layout, config.get("about", {}), self._since)
         if self.first_step == -self.clock.warmup_steps:
             self.writer.begin()
 
+    @uninterrupted()
     def advance(self, step: int, inputs: Json) -> None:
         logs = {name: inputs[f"{name}_log"] for name in LOGGED}
         for log in logs.values():
@@ -56,10 +60,11 @@ class RecorderSimulator(Adapter):
                 counts["measured_kw"] = self._measured_kw[step]
             self.writer.add_step(homes, inputs["flow"], counts)
             if self._until_broken and (counts.get("limits_broken") or not inputs["flow"]):
-                self.writer.commit(step + 1, {})
+                self.writer.commit(step + 1, {}, {})
                 raise LimitBrokenError
         if self.saves_after(step):
-            self.writer.commit(step + 1, {name: log["state"] for name, log in logs.items()})
+            states = {name: log["state"] for name, log in logs.items()}
+            self.writer.commit(step + 1, states, self._methods)
         self.next_step = step + 1
         if self._on_step:
             self._on_step(step)

@@ -1,15 +1,20 @@
 """The names and columns of the result files, and writing that a crash cannot tear."""
 
+import errno
+import io
 import json
 import os
 import re
+import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
 
+from feederlab.core.errors import RunError
 from feederlab.core.types import Json
 
 FORMAT_VERSION = 2
@@ -19,7 +24,14 @@ LIMITS = "limits.csv"
 HOSTING, YEARS = "hosting.json", "years.csv"
 SWEEP, RUNS, RANKING = "sweep.json", "runs.csv", "ranking.csv"
 INPUTS, FAILURE = "inputs", "error.txt"
+CONTENTS, STATIONS = "contents.json", "stations"
+REPLACEMENTS = ".replacements"  # where cases are simulated that are to replace others
+OLDER_RELEASE = "older-release"  # what that had of a sweep or of searches that began again
+DRAFTS = ".*.draft"
+EVERYONE = 0o777  # permissions are those of a folder, from which the umask takes its share
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 FORMULA = r"^(?=[-=+@\t\r'])"
+TEXT_COLUMNS = r"home|name|group|user_type|controller|kind|origin|.*_(file|column|sheet|unit)"
 COMPARISON, REPORT = "summary.csv", "report.html"
 
 TIME = pa.timestamp("us", tz="UTC")
@@ -44,38 +56,108 @@ ROW_TABLES = {
 TABLES = ("feeder", "homes", "buses", "lines", "transformers", "transformers3w", *ROW_TABLES)
 
 
+class WriteError(RunError, OSError):
+    """A file or a folder that could not be written."""
+
+    reason, is_for_lack_of_room = "", False
+
+    @classmethod
+    def of(cls, path: Path, cause: OSError) -> "WriteError":
+        reason, full = str(cause.strerror or cause), cause.errno in NO_ROOM
+        remedy = "Make room on the disk" if full else "Mend that"
+        error = cls(f"{path} cannot be written: {reason}. {remedy}, and try again.")
+        error.reason, error.is_for_lack_of_room = reason, full
+        return error
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A hidden file to write to, which becomes `path` once it is whole."""
-    draft = path.with_name(f".{path.name}.draft")
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's errors into one that says where, and what to do."""
     try:
-        yield draft
-        with draft.open("ab") as file:
-            os.fsync(file.fileno())  # a full disk or a power cut may show only here
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        yield
+    except WriteError:
+        raise
+    except OSError as error:
+        raise WriteError.of(path, error) from error
 
 
-def write_text(path: Path, text: str) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+def write(path: Path, content: str | bytes, permissions: int = EVERYONE) -> None:
+    """Every file is written here: whole or not at all, and never through a link.
+
+    A new, hidden file takes the content, and then the place of whatever had that name.
+    """
+    draft = path.with_name(DRAFTS.replace("*", secrets.token_hex(8)))
+    with writing(path):
+        try:
+            with open(draft, "xb", opener=partial(os.open, mode=permissions & 0o666)) as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())  # a full disk or a power cut may show only here
+            draft.replace(path)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
 
 
-def write_json(path: Path, data: Json, indent: int | None = 2) -> None:
-    write_text(path, json.dumps(data, indent=indent) + "\n")
+write_text = write
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """A quote before it keeps a spreadsheet from running a name such as =1+1."""
-    guarded = table.map(lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell)
-    write_text(path, guarded.to_csv(index=False))
+def permissions_of(folder: Path) -> int:
+    return folder.stat().st_mode & EVERYONE
 
 
-def unguarded(cell: str) -> str:
-    return cell.removeprefix("'")
+def make_folder(root: Path, name: str | Path) -> Path:
+    """A folder within `root` and no more readable than that, with no link on the way."""
+    for part in Path(name).parts:
+        with writing(root / part):
+            if (root / part).is_symlink():
+                raise OSError("it is a link, which could lead anywhere")
+            (root / part).mkdir(permissions_of(root), exist_ok=True)
+        root /= part
+    return root
+
+
+def write_within(case: Path, name: str, content: str | bytes) -> None:
+    """A file at any depth of a case's folder, and no more readable than that."""
+    folder = make_folder(case, Path(name).parent)
+    write(folder / Path(name).name, content, permissions_of(case))
+
+
+def json_text(data: Json) -> str:
+    return json.dumps(data, indent=2) + "\n"
+
+
+def write_json(path: Path, data: Json, permissions: int = EVERYONE) -> None:
+    write(path, json_text(data), permissions)
 
 
 def read_json(path: Path) -> Json:
-    data: Json = json.loads(path.read_text(encoding="utf-8"))
+    data: Json = json.loads(path.read_bytes())
     return data
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    """A quote before it keeps a spreadsheet from running a name such as =1+1."""
+    guarded = table.map(lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell)
+    return str(guarded.to_csv(index=False, lineterminator="\n"))
+
+
+def write_csv(path: Path, table: pd.DataFrame, permissions: int = EVERYONE) -> None:
+    write(path, csv_text(table), permissions)
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    """Without the guarding quotes. A name such as 007 or NA stays text."""
+    content = path.read_bytes()
+    if not content.endswith(b"\n"):
+        raise ValueError("it is cut off")
+    names = pd.read_csv(io.BytesIO(content), nrows=0).columns
+    texts = {name: str for name in names if re.fullmatch(TEXT_COLUMNS, name)}
+    table = pd.read_csv(io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""])
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(_unguarded)
+    return table
+
+
+def _unguarded(cell: object) -> object:
+    return cell.removeprefix("'") if isinstance(cell, str) else cell

@@ -52,10 +52,11 @@ def join(
             block["feeder"] = _feeder(feeders, source)
             if measured_kw is not None:
                 block["feeder"]["measured_kw"] = measured_kw[steps.start : steps.stop]
-            for table in KEYS:
-                size = len(steps), len(getattr(whole, table))
-                tables = list(_read(parts, table, name).values())
-                block[table] = _side_by_side(tables, places[table], KEYS[table], size)
+            for table, key in KEYS.items():
+                if tables := _read(parts, table, name):  # not all have three-winding transformers
+                    size = len(steps), len(getattr(whole, table))
+                    own_places = [places[table][number] for number in tables]
+                    block[table] = _side_by_side(list(tables.values()), own_places, key, size)
         rows = {t: _in_order(own) for t in files.ROW_TABLES if (own := _read(parts, t, name))}
         writer.write(steps, block, rows)
 

@@ -3,10 +3,10 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +15,11 @@ import pyarrow.parquet as pq
 
 from feederlab.core.errors import InputError, suggest
 from feederlab.core.types import Json
-from feederlab.results import extremes, files
+from feederlab.results import extremes, files, parts
 from feederlab.results.checks import applying, worst_elements
 from feederlab.results.indicators import outside_band_kwh
+from feederlab.results.records import DamageError, has_network, read_summary, reading
+from feederlab.results.records import read_record as read_record
 from feederlab.results.topology import Topology
 
 PER_HOME = "net_cost_eur_per_home."
@@ -31,6 +33,7 @@ class CaseResults:
 
     folder: Path
     _worst: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False, compare=False)
+    _verified: set[str] = field(default_factory=set, repr=False, compare=False)
 
     @property
     def name(self) -> str:
@@ -38,7 +41,38 @@ class CaseResults:
 
     @cached_property
     def summary(self) -> Json:
-        return _read(self.folder / files.SUMMARY)
+        """Raises InputError if a table lacks a part of what the summary counts, or has more."""
+        summary = self._whole_summary
+        with reading(self.folder / files.SUMMARY):
+            for stray in parts.strays(self.folder, summary):
+                message = "is no part of this run's results. Move it out of that folder."
+                raise InputError.of(str(stray), message)
+        return summary
+
+    @cached_property
+    def _whole_summary(self) -> Json:
+        summary = read_summary(self.folder)
+        with reading(self.folder / files.SUMMARY):
+            network = has_network(self.folder, summary)
+            for table, fault in parts.missing(self.folder, summary, network):
+                raise DamageError.at(parts.table_folder(self.folder, table), fault)
+        return summary
+
+    def verify(self) -> None:
+        """Read every file, and raise InputError at the first that is lost or damaged."""
+        for table in files.TABLES:
+            self._paths(table)
+        if "input_sha256" in self._whole_summary:  # a station of a case has its tables alone
+            _ = self.scenario, self.homes, self.topology
+
+    def _paths(self, table: str) -> list[Path]:
+        """A table's parts, which are checked when they are first asked for."""
+        with reading(path := parts.table_folder(self.folder, table)):
+            if table not in self._verified:
+                if parts.is_altered(self.folder, table, self._whole_summary):
+                    raise DamageError.at(path, "has a part that is damaged, or from another run")
+                self._verified.add(table)
+            return parts.counted(self.folder, table, self._whole_summary)
 
     def figures(self, band_kw: tuple[float, float] | None = None) -> Json:
         """The summary as one row of a table."""
@@ -57,15 +91,25 @@ class CaseResults:
 
     @cached_property
     def scenario(self) -> Json:
-        with _reading(path := self.folder / files.SCENARIO):
-            return tomllib.loads(path.read_text(encoding="utf-8"))
+        with reading(path := self.folder / files.SCENARIO):
+            scenario = tomllib.loads(path.read_text(encoding="utf-8"))
+            if not scenario.keys() >= {"grid", "limits", "weather", "homes", "cases"}:
+                raise ValueError("it is cut off")
+        return scenario
 
     @cached_property
     def homes(self) -> pd.DataFrame:
         """A row for each home, with its drawn parameters."""
-        text = dict.fromkeys(("home", "name", "group"), files.unguarded)
-        with _reading(path := self.folder / files.HOMES):
-            return pd.read_csv(path, converters=text).set_index("home")
+        with reading(self.folder / files.HOMES):
+            homes = self.csv(files.HOMES).set_index("home")
+            counts = {name: own["homes"] for name, own in self._whole_summary["groups"].items()}
+            if homes[["name", "group", "bus"]]["group"].value_counts().to_dict() != counts:
+                raise ValueError(f"it does not list the run's {sum(counts.values())} homes")
+        return homes
+
+    def csv(self, name: str) -> pd.DataFrame:
+        with reading(path := self.folder / name):
+            return files.read_csv(path)
 
     @property
     def hours(self) -> float:
@@ -75,16 +119,18 @@ class CaseResults:
     @cached_property
     def topology(self) -> Topology | None:
         """None for a single bus."""
-        path = self.folder / files.GRID
-        return Topology.from_json(path.read_text(encoding="utf-8")) if path.exists() else None
+        if not has_network(self.folder, self._whole_summary):
+            return None
+        with reading(path := self.folder / files.GRID):
+            return Topology.from_json(path.read_text(encoding="utf-8"))
 
     @cached_property
     def groups(self) -> pd.DataFrame:
         """A row for each group: its number of homes, and the means of one of them."""
         bills = pd.DataFrame(self.summary["groups"]).T
         bills[["energy_cost_eur", "net_cost_eur"]] /= bills[["homes"]].to_numpy()
-        parts = self.parts("homes", ["home", *extremes.GROUP_COLUMNS])
-        totals = extremes.group_totals(parts, self.homes["group"], self.hours)
+        days = self.parts("homes", ["home", *extremes.GROUP_COLUMNS])
+        totals = extremes.group_totals(days, self.homes["group"], self.hours)
         return bills.astype({"homes": int}).join(totals).rename_axis("group")
 
     @property
@@ -112,8 +158,8 @@ class CaseResults:
         self, name: str, columns: list[str], among: tuple[str, pd.Index] | None = None
     ) -> pd.DataFrame:
         """The `min` and `max` of each column in each step, `among` some values of a key."""
-        parts = self.parts(name, [*columns, *(among or ())[:1]])
-        kept = (part[part[among[0]].isin(among[1])] if among else part for part in parts)
+        days = self.parts(name, [*columns, *(among or ())[:1]])
+        kept = (part[part[among[0]].isin(among[1])] if among else part for part in days)
         return pd.concat(part.groupby("time")[columns].agg(["min", "max"]) for part in kept)
 
     def covers(self, day: date | str) -> bool:
@@ -144,25 +190,27 @@ class CaseResults:
     def _between(
         self, name: str, columns: list[str] | None, first: pd.Timestamp | None, stop: pd.Timestamp
     ) -> pd.DataFrame:
-        path = self.folder / f"{name}.parquet"
-        if (part := next(path.glob("part-*"), None)) is None:
+        path = parts.table_folder(self.folder, name)
+        if not (paths := self._paths(name)):
             if name in files.TABLES and not self.summary["steps"]:
                 return pd.DataFrame(columns=columns or ["time"])
             stored = [t for t in files.TABLES if (self.folder / f"{t}.parquet").exists()]
             raise InputError.of(str(self.folder), f"no table {name!r}. {suggest(name, stored)}")
         filters = [("time", "<", stop), *([("time", ">=", first)] if first else [])]
-        with _reading(path):
-            known = pq.read_schema(part).names
+        with reading(path):
+            known = pq.read_schema(paths[0]).names
             if unknown := [column for column in columns or () if column not in known]:
                 raise InputError.of(
                     str(path), f"no column {unknown[0]!r}. {suggest(unknown[0], known)}"
                 )
-            return pd.read_parquet(path, columns=columns, filters=filters)
+            return pq.read_table(
+                paths, columns=columns, filters=filters, partitioning=None
+            ).to_pandas()
 
     def parts(self, name: str, columns: list[str]) -> Iterator[pd.DataFrame]:
         """A day at a time, with those of the columns that exist."""
-        for path in sorted((self.folder / f"{name}.parquet").glob("part-*")):
-            with _reading(path), pq.ParquetFile(path) as file:
+        for path in self._paths(name):
+            with reading(path), pq.ParquetFile(path) as file:
                 part = file.read(["time", *columns]).to_pandas()
             if len(part := part[part["time"] < self._period[1]]):
                 yield part
@@ -179,7 +227,9 @@ class Results:
             name: CaseResults(self.folder / name)
             for name in study["cases"]
             if (self.folder / name / files.SUMMARY).exists()
+            or parts.numbered(self.folder / name, "feeder")
         }
+        self._outdated: dict[str, str] = study.get("outdated", {})
         self.order: list[str] = study["cases"]  # with those that have no results yet
 
     def __repr__(self) -> str:
@@ -189,6 +239,29 @@ class Results:
         if case not in self.cases:
             raise InputError.of(str(self.folder), f"no case {case!r}. {suggest(case, self.cases)}")
         return self.cases[case]
+
+    @cached_property
+    def outdated(self) -> dict[str, str]:
+        """For each case that is left from another scenario, other files or an older release than
+        the latest run's: a clause that says so, and what to do.
+        """
+        releases = {name: release_of(case.summary) for name, case in self.cases.items()}
+        reasons = {}
+        for name, release in releases.items():
+            again = f"Run it again with --case {name} --overwrite"
+            if (self.folder / files.REPLACEMENTS / name).exists():
+                reasons[name] = "has its earlier results until a new run ends. Finish with --resume"
+            elif release < max(releases.values()):
+                reasons[name] = f"was run by an older release of feederlab than others. {again}"
+            elif name in self._outdated:
+                reasons[name] = f"{self._outdated[name]}. {again}"
+        return reasons
+
+    @property
+    def permissions(self) -> int:
+        """For files that show all cases: only those may read them who may read each case."""
+        own = (files.permissions_of(case.folder) for case in self.cases.values())
+        return reduce(and_, own, files.EVERYONE)
 
     @cached_property
     def band_kw(self) -> tuple[float, float] | None:
@@ -217,26 +290,7 @@ def band_of(cases: Iterable[CaseResults]) -> tuple[float, float] | None:
     return None
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        raise InputError.of(str(path), f"cannot be read ({error}).") from error
-
-
-def _read(path: Path) -> Json:
-    with _reading(path):
-        if not isinstance(content := files.read_json(path), dict):
-            raise ValueError("it is not feederlab's")
-    if content.get("format_version", 0) > files.FORMAT_VERSION:
-        raise InputError.of(str(path.parent), "written by a newer feederlab. Upgrade to read it.")
-    return content
-
-
-def read_record(folder: Path, name: str, what: str) -> Json:
-    """The file that says what a folder holds."""
-    record = _read(folder / name) if (folder / name).is_file() else {}
-    if not {"name", "format_version"} <= record.keys():
-        raise InputError.of(str(folder), f"holds no {what}. Give the folder that it wrote.")
-    return record
+def release_of(summary: Json) -> tuple[int, ...]:
+    """The format and the version of the feederlab that wrote it, which grow with each release."""
+    numbers = re.findall(r"\d+", summary.get("versions", {}).get("feederlab", ""))
+    return summary["format_version"], *map(int, numbers[:3])

@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from feederlab.core.clock import Clock
 from feederlab.core.types import Floats, Json
-from feederlab.results import files
+from feederlab.results import files, parts
+from feederlab.results.checkpoint import read_checkpoint, write_checkpoint
 from feederlab.results.indicators import Block, Tally
 from feederlab.results.judgement import judged
 from feederlab.results.layout import NETWORK_TABLES, Layout
 from feederlab.results.measurement import Station
+from feederlab.results.records import DamageError, read_summary
+from feederlab.results.stored import CaseResults
 
 
 class CaseWriter:
@@ -36,6 +38,7 @@ class CaseWriter:
             clock.hours, layout.groups, layout.low_voltage, layout.no_load_losses_kw, station
         )
         self._part = self._events = self._steps = 0
+        self._ledger: Json = {}
         self._series: dict[str, dict[str, list[Any]]] = {}
         self._rows: dict[str, list[Json]] = {name: [] for name in files.ROW_TABLES}
 
@@ -58,8 +61,11 @@ class CaseWriter:
             for name, value in values.items():
                 self._series.setdefault(table, {}).setdefault(name, []).append(np.asarray(value))
 
-    def commit(self, next_step: int, states: Json) -> None:
-        """Write the parts, then the summary, then the checkpoint that counts them as done."""
+    def commit(self, next_step: int, states: Json, methods: Mapping[str, str]) -> None:
+        """Write the parts, then the summary, then the checkpoint that counts them as done.
+
+        `methods` names those whose `states` these are.
+        """
         rows = {
             name: pa.Table.from_pylist(self._rows[name], schema)
             for name, schema in files.ROW_TABLES.items()
@@ -72,13 +78,13 @@ class CaseWriter:
         self.write(range(next_step - self._steps, next_step), block, rows)
         self._steps, self._series, self._rows = 0, {}, {name: [] for name in self._rows}
 
-        self.summarise(complete := next_step == self._clock.steps)
-        checkpoint = self._folder / files.CHECKPOINT
+        summary = self.summarise(complete := next_step == self._clock.steps)
         if complete:
-            checkpoint.unlink(missing_ok=True)
+            (self._folder / files.CHECKPOINT).unlink(missing_ok=True)
         else:
             states = {**states, "recorder": self.save()}
-            files.write_json(checkpoint, {"next_step": next_step, "states": states}, indent=None)
+            checkpoint = {"next_step": next_step, "states": states, "summary": summary}
+            write_checkpoint(self._folder, checkpoint, methods)
 
     def write(self, steps: range, block: Block, rows: dict[str, pa.Table]) -> None:
         """The next part of each table, which counts towards the indicators."""
@@ -88,16 +94,15 @@ class CaseWriter:
             self._tally.add(block)
         tables = rows | {name: self._long_table(name, steps, own) for name, own in block.items()}
         for name, table in tables.items():
-            (folder := self._folder / f"{name}.parquet").mkdir(exist_ok=True)
-            with files.replacing(folder / _part_name(self._part)) as draft:
-                pq.write_table(table, draft, compression="zstd")
+            entry = self._ledger.get(name, parts.NO_PARTS)
+            self._ledger[name] = parts.write_part(self._folder, name, self._part, table, entry)
         self._part += 1
         self._events += len(rows.get("events", ()))
 
-    def summarise(self, complete: bool) -> None:
-        files.write_json(
-            self._folder / files.SUMMARY, judged(self._summary(complete), bool(self.layout.buses))
-        )
+    def summarise(self, complete: bool) -> Json:
+        summary = judged(self._summary(complete), bool(self.layout.buses))
+        write_summary(self._folder, summary)
+        return summary
 
     def _long_table(self, name: str, steps: range, columns: Mapping[str, Floats]) -> pa.Table:
         times = self._clock.times(steps.start, steps.stop)
@@ -123,11 +128,13 @@ class CaseWriter:
             "unbalanced": self.layout.three_phase,
             "wall_s": round(time.monotonic() - self._since, 2),
             **self._about,
+            "parts": {"written": self._part, **self._ledger},
         }
 
     def save(self) -> Json:
         return {
             "part": self._part,
+            "ledger": dict(self._ledger),
             "events": self._events,
             "tally": self._tally.save(),
             "wall_s": time.monotonic() - self._since,
@@ -135,32 +142,46 @@ class CaseWriter:
 
     def restore(self, state: Json) -> None:
         self._part, self._events = state["part"], state["events"]
+        self._ledger = dict(state["ledger"])
         self._since -= state["wall_s"]
         self._tally.restore(state["tally"])
 
 
+def write_summary(folder: Path, summary: Json) -> None:
+    files.write_within(folder, files.SUMMARY, files.json_text(summary))
+
+
+def has_ended(folder: Path) -> bool:
+    """Whether its run says so. That is enough for a folder that was checked when the run began."""
+    return (folder / files.SUMMARY).exists() and read_summary(folder)["complete"]
+
+
 def is_complete(folder: Path) -> bool:
-    return (folder / files.SUMMARY).exists() and files.read_json(folder / files.SUMMARY)["complete"]
+    """Whether its run has ended, and nothing of what that wrote is lost."""
+    try:
+        if ended := has_ended(folder):
+            CaseResults(folder).verify()
+    except DamageError:
+        return False
+    return ended
 
 
 def next_step(folder: Path, clock: Clock) -> int:
     """The step from which a case's folder goes on."""
-    if is_complete(folder):
+    if has_ended(folder):
         return clock.steps
-    path = folder / files.CHECKPOINT
-    return int(files.read_json(path)["next_step"]) if path.exists() else -clock.warmup_steps
+    checkpoint = read_checkpoint(folder)
+    return int(checkpoint["next_step"]) if checkpoint else -clock.warmup_steps
 
 
 def drop_unfinished(folder: Path) -> Json | None:
-    """Remove the parts that were written after the checkpoint, and return that."""
-    path = folder / files.CHECKPOINT
-    checkpoint = files.read_json(path) if path.exists() else None
-    first = _part_name(checkpoint["states"]["recorder"]["part"] if checkpoint else 0)
-    for part in folder.glob("*.parquet/part-*.parquet"):
-        if part.name >= first:
-            part.unlink()
+    """Go back to the checkpoint, and return it. The summary goes first: it counts the parts."""
+    checkpoint = read_checkpoint(folder)
+    if checkpoint:
+        write_summary(folder, checkpoint["summary"])
+    first = checkpoint["states"]["recorder"]["part"] if checkpoint else 0
+    for table in files.TABLES:
+        for number, part in parts.numbered(folder, table).items():
+            if number >= first:
+                part.unlink()
     return checkpoint
-
-
-def _part_name(part: int) -> str:
-    return f"part-{part:05}.parquet"

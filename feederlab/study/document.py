@@ -1,5 +1,6 @@
 """A scenario as nested tables: finding it, reading it, and laying overrides over it."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ import tomli_w
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.text import decoded, read_bytes
 from feederlab.core.types import Json
+from feederlab.results.files import WriteError, write
 
 LARGEST_BYTES = 20_000_000
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
@@ -101,10 +103,13 @@ def copy_bundled(name: str, template: str | None = None) -> tuple[str, Path]:
         raise InputError.of(template, f"no such bundled study. {suggest(template, bundled)}")
     text = bundled[template].read_text(encoding="utf-8")
     text = text.replace(f'name = "{template}"\n', tomli_w.dumps({"name": target.stem}), 1)
+    if os.path.lexists(target):
+        raise InputError.of(str(target), "cannot be created: it exists. Choose another name.")
     try:
-        with target.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        message = f"cannot be created: {error.strerror}. Choose another name."
+        write(target, text)
+    except WriteError as error:
+        if error.is_for_lack_of_room:
+            raise
+        message = f"cannot be created: {error.reason}. Choose another name."
         raise InputError.of(str(target), message) from error
     return template, target

@@ -1,163 +1,312 @@
 """A study's result folder, in which no earlier result is overwritten unasked."""
 
 import re
-import shutil
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-import tomli_w
 from filelock import FileLock, Timeout
 
 from feederlab.core.errors import InputError, Problem
 from feederlab.core.types import Json
-from feederlab.results import files
-from feederlab.results.stored import read_record
+from feederlab.results import files, parts
+from feederlab.results.records import DamageError, case_folders, read_record, read_summary
+from feederlab.results.stored import CaseResults
+from feederlab.study import case_folder, origins
 from feederlab.study.case import Case
-from feederlab.study.provenance import input_hashes, stored_path, users_files
-from feederlab.study.spelling import with_paths
+from feederlab.study.privacy import permissions_for, restrict
+from feederlab.study.provenance import scenario_text as scenario_text
+from feederlab.study.provenance import users_files
+from feederlab.study.sameness import Candidates, is_stored_in
+from feederlab.study.study import Study
 
 ROOT, LOCK = Path("results"), ".lock"
 RECORDS = (files.STUDY, files.HOSTING, files.SWEEP)
 CHANGED = "was begun with other settings or files."
+IS_A_LINK = "is a link, and a run writes through none. Remove it, or choose another --out."
 
 
-def default_folder(study: str, latest: bool) -> Path:
-    """`results/NAME`, then `results/NAME-2` and so on: the next one, or the study's latest."""
-    stem = re.sub(r"[^\w-]+", "-", study).strip("-")[:64] or "study"
+def default_folder(name: str, latest: bool) -> Path:
+    """`results/NAME`, then `results/NAME-2` and so on: the next one, or the latest of that name."""
+    return next((folder for folder, _ in _earlier(name) if latest), None) or _next_folder(name)
+
+
+def folder_for(study: Study, resume: bool, overwrite: bool) -> Path:
+    """A run's default folder. Another study may have the same name, and is never overwritten.
+
+    One that was moved can still be resumed, since its stored cases are compared then.
+    """
+    earlier = list(_earlier(study.name)) if resume or overwrite else []
+    own = [folder for folder, record in earlier if record.get("source") == origins.source_of(study)]
+    others = [folder for folder, _ in earlier if resume]
+    return next(iter([*own, *others]), None) or _next_folder(study.name)
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:64] or "study"
+
+
+def _numbered(stem: str) -> dict[int, Path]:
     matches = (re.fullmatch(rf"{stem}(?:-(\d+))?", path.name) for path in ROOT.glob(f"{stem}*"))
-    used = {int(match[1] or 1): ROOT / match[0] for match in matches if match}
-    if latest:
-        for number in sorted(used, reverse=True):
-            for record in RECORDS:
-                with suppress(InputError):
-                    if read_record(used[number], record, "results")["name"] == study:
-                        return used[number]
+    return {int(match[1] or 1): ROOT / match[0] for match in matches if match}
+
+
+def _next_folder(name: str) -> Path:
+    used = _numbered(stem := _stem(name))
     return ROOT / (f"{stem}-{max(used) + 1}" if used else stem)
 
 
-def scenario_text(case: Case) -> str:
-    return tomli_w.dumps(with_paths(case.to_tables(), stored_path))
+def _earlier(name: str) -> Iterator[tuple[Path, Json]]:
+    """The folders of this name with their records, the latest first. A damaged one is empty."""
+    for _, folder in sorted(_numbered(_stem(name)).items(), reverse=True):
+        for kind in RECORDS:
+            try:
+                if (record := read_record(folder, kind, "results"))["name"] == name:
+                    yield folder, record
+            except DamageError:
+                yield folder, {}
+            except InputError:
+                continue
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def _claiming(folder: Path) -> Iterator[None]:
+    """A folder that cannot be used is bad input. A full disk is not."""
     try:
         yield
     except Timeout:
         message = "another run is writing here. Wait for it, or choose another --out."
         raise InputError.of(str(folder), message) from None
-    except OSError as error:
-        message = f"cannot be written: {error.strerror or error}. Choose another --out."
-        raise InputError.of(str(folder), message) from error
+    except OSError as cause:
+        error = cause if isinstance(cause, files.WriteError) else files.WriteError.of(folder, cause)
+        if error.is_for_lack_of_room:
+            raise error from None
+        message = f"cannot be written: {error.reason}. Choose another --out."
+        raise InputError.of(str(folder), message) from cause
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
-        with _writing(folder):
+        with _claiming(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(folder / LOCK, timeout=0))
+            if (lock := folder / LOCK).is_symlink():
+                raise InputError.of(str(lock), IS_A_LINK)
+            if lock.exists() and lock.stat().st_size:  # locking may empty it
+                raise InputError(str(folder), [_in_the_way(LOCK)])
+            stack.enter_context(FileLock(lock, timeout=0))
         yield
 
 
 @contextmanager
 def claim(
-    folder: Path, study: str, cases: list[Case], resume: bool, overwrite: bool
+    folder: Path, study: Study, cases: list[Case], resume: bool, overwrite: bool
 ) -> Iterator[None]:
     """Hold `folder` for these cases, or raise InputError before anything is changed."""
-    _check(folder, cases, resume, overwrite)
+    with _claiming(folder):
+        if not (folder / LOCK).exists():  # so as to leave no lock in a folder that is refused
+            _check(folder, study, cases, resume, overwrite)
     with _locked(folder):
-        with _writing(folder):
-            _check(folder, cases, resume, overwrite)  # another run may have ended meanwhile
-            list_cases(folder, study, (case.name for case in cases))
-            for case in cases if overwrite else ():
-                _discard(folder / case.name)
+        with _claiming(folder):
+            unchanged = _check(folder, study, cases, resume, overwrite)
+            index = _with_cases(_index(folder), study.name, [case.name for case in cases])
+            # A stored scenario that runs again says nothing of the folder's other cases.
+            if not unchanged >= set(study.case_names):
+                index |= _with_origins(index, folder, study, cases, overwrite)
+            files.write_json(folder / files.STUDY, index)
+            for case in cases:
+                place = folder / case.name
+                if case_folder.is_moving_in(place):
+                    case_folder.move_in(place)
+                if overwrite and place.exists():
+                    case_folder.begin_replacement(case, place, [])
+                elif not is_stored_in(case_folder.replacement_of(place), case, study):
+                    case_folder.drop_replacement(place)  # the earlier results are meant
         yield
+
+
+def _with_cases(index: Json, name: str, cases: Iterable[str]) -> Json:
+    listed = list(dict.fromkeys([*index.get("cases", []), *cases]))
+    return index | {"format_version": files.FORMAT_VERSION, "name": name, "cases": listed}
+
+
+def _with_origins(
+    index: Json, folder: Path, study: Study, cases: list[Case], overwrite: bool
+) -> Json:
+    fresh = {case.name: origins.origin_of(study, case) for case in cases}
+    others = {name: own for name, own in index.get("origins", {}).items() if name not in fresh}
+    stays = any(
+        (folder / name).exists() for name in index["cases"] if not overwrite or name not in fresh
+    )
+    return {
+        "source": index.get("source") if stays else origins.source_of(study),
+        "outdated": origins.outdated(study, others, fresh),
+        "origins": others | fresh,
+    }
 
 
 def list_cases(folder: Path, study: str, names: Iterable[str]) -> None:
     """Add these to the folder's cases."""
-    folder.mkdir(parents=True, exist_ok=True)
-    listed = list(dict.fromkeys([*_index(folder).get("cases", []), *names]))
-    index = {"format_version": files.FORMAT_VERSION, "name": study, "cases": listed}
-    files.write_json(folder / files.STUDY, index)
-    for name in (files.COMPARISON, files.REPORT):  # or a killed run would leave them stale
-        (folder / name).unlink(missing_ok=True)
+    with files.writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    files.write_json(folder / files.STUDY, _with_cases(_index(folder), study, names))
 
 
-@contextmanager
-def holding_record(folder: Path, name: str, resume: bool) -> Iterator[Json]:
-    """Hold `folder` for a sweep or for searches. Gives their earlier record, if there is one."""
-    with _locked(folder):
-        if not (folder / name).exists():
-            if any(path.name != LOCK for path in folder.iterdir()):
-                raise InputError.of(str(folder), "is not empty. Choose another --out.")
-            yield {}
+def _index(folder: Path) -> Json:
+    """The content of study.json. If that is lost, the cases' own folders tell."""
+    try:
+        return read_record(folder, files.STUDY, "results")
+    except DamageError:
+        if cases := case_folders(folder):
+            return {"cases": cases}
+        if folder.parent.name == "runs":  # of a sweep, whose folder is all its own
+            return {}
+        message = "is damaged, or not feederlab's. Move it away, or choose another --out."
+        raise InputError.of(str(folder / files.STUDY), message) from None
+    except InputError:
+        if (folder / files.STUDY).exists():
+            raise
+        return {}
+
+
+def _check(
+    folder: Path, study: Study, cases: list[Case], resume: bool, overwrite: bool
+) -> set[str]:
+    """Returns the names of the cases that the folder has already, with the same settings."""
+    index, problems, unchanged = _index(folder), list[Problem](), set[str]()
+    if not (folder / files.STUDY).exists():
+        ours = [files.COMPARISON, files.REPORT, files.HOSTING, files.SWEEP]
+        problems += [_in_the_way(name) for name in ours if (folder / name).exists()]
+    inputs = [Path(path).resolve() for case in cases for path in users_files(case)]
+    for case in cases:
+        place = folder / case.name
+        if links := case_folder.links_in(place):
+            problems += [Problem(str(link.relative_to(folder)), IS_A_LINK) for link in links]
+        elif not place.exists():
+            continue
+        elif case.name not in index.get("cases", []) or not place.is_dir():
+            problems.append(_in_the_way(case.name))
+        elif not (resume or overwrite):
+            message = "has results already. Choose another --out, or add --resume or --overwrite."
+            problems.append(Problem(case.name, message))
+        elif overwrite and _holds_any(place, inputs):
+            message = "holds this study's input files. Choose another --out."
+            problems.append(Problem(case.name, message))
+        elif strays := _strays(place, resume):
+            message = "is no part of a run's results. Move it out of that folder."
+            problems += [Problem(str(stray.relative_to(folder)), message) for stray in strays]
+        elif _is_begun_alike(place, case, study, resume):
+            unchanged.add(case.name)
         elif resume:
-            yield read_record(folder, name, "results")
-        else:
-            message = "has results already. Choose another --out, or add --resume."
-            raise InputError.of(str(folder), message)
+            message = f"{CHANGED} Undo the change, or choose another --out."
+            problems.append(Problem(case.name, message))
+    if problems:
+        raise InputError(str(folder), problems)
+    return unchanged
+
+
+def _holds_any(place: Path, inputs: list[Path]) -> bool:
+    """Among the files that overwriting removes."""
+    within = {path for path in inputs if path.is_relative_to(place.resolve())}
+    return bool(within and within & {path.resolve() for path in case_folder.own_files(place)})
+
+
+def _strays(place: Path, resume: bool) -> list[Path]:
+    with suppress(DamageError):
+        return parts.strays(place, read_summary(place) if resume else None)
+    return parts.strays(place)
+
+
+def _is_begun_alike(place: Path, case: Case, study: Study, resume: bool) -> bool:
+    """In its folder, or in a replacement that is under way."""
+    replacement = case_folder.replacement_of(place)
+    moving = replacement.with_suffix(case_folder.MOVING)
+    if resume and (moving / files.SCENARIO).exists():
+        return is_stored_in(moving, case, study)
+    if (
+        resume
+        and (replacement / files.SCENARIO).exists()
+        and is_stored_in(replacement, case, study)
+    ):
+        return True
+    try:
+        return is_stored_in(place, case, study) and (resume or (place / files.SCENARIO).exists())
+    except DamageError:
+        if resume:
+            raise
+        return False
+
+
+def _in_the_way(name: str) -> Problem:
+    return Problem(name, "is in the way, and no run wrote it. Move it, or choose another --out.")
 
 
 def changed(folder: Path, remedy: str = "Undo the change, or choose another --out.") -> InputError:
     return InputError.of(str(folder), f"{CHANGED} {remedy}")
 
 
-def _discard(place: Path) -> None:
-    """It moves out of the way at once, so that no half of it can pass for a result."""
-    trash = place.with_name(f".{place.name}.discarded")
-    shutil.rmtree(trash, ignore_errors=True)
-    if place.exists():
-        shutil.rmtree(place.rename(trash))
+@contextmanager
+def holding_record(
+    folder: Path,
+    name: str,
+    resume: bool,
+    study: Study | None = None,
+    cases: Sequence[Case] = (),
+    title: str = "",
+) -> Iterator[Json]:
+    """Hold `folder` for a sweep or for searches. Gives their earlier record, if there is one.
+
+    The runs of an older release cannot be averaged with new ones. So they move into a folder of
+    their own, and all begins again, provided that they have this `title` and are among the `cases`.
+    """
+    with _locked(folder):
+        with _claiming(folder):
+            earlier = _earlier_record(folder, name, resume)
+            if study and earlier and earlier["format_version"] < files.FORMAT_VERSION:
+                candidates = Candidates(cases, study, any_seed=name == files.SWEEP)
+                begun = _scenarios(folder, earlier)
+                if earlier["name"] != title or not all(candidates.include(*own) for own in begun):
+                    raise changed(folder)
+                _set_aside(folder, name)
+                earlier = {}
+            restrict(folder, permissions_for(cases, folder))
+        yield earlier
 
 
-def _index(folder: Path) -> Json:
-    """The content of study.json, or nothing if there is none."""
-    if not (path := folder / files.STUDY).exists():
+def _earlier_record(folder: Path, name: str, resume: bool) -> Json:
+    if not (folder / name).exists():
+        ours = {folder / LOCK, folder / files.OLDER_RELEASE, *folder.glob(files.DRAFTS)}
+        if not ours.issuperset(folder.iterdir()):
+            raise InputError.of(str(folder), "is not empty. Choose another --out.")
         return {}
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        index = files.read_json(path)
-        return {"name": index["name"], "cases": list(index["cases"])}
-    raise InputError.of(str(path), "is not feederlab's. Choose another --out.")
+    if not resume:
+        message = "has results already. Choose another --out, or add --resume."
+        raise InputError.of(str(folder), message)
+    runs = folder / "runs"
+    within = [
+        link
+        for case in runs.glob("*/[!.]*")
+        if case.is_dir()
+        for link in case_folder.links_in(case)
+    ]
+    for link in filter(Path.is_symlink, (runs, *runs.glob("seed-*"), *within)):
+        raise InputError.of(str(link), IS_A_LINK)
+    return read_record(folder, name, "results")
 
 
-def _check(folder: Path, cases: list[Case], resume: bool, overwrite: bool) -> None:
-    index, problems = _index(folder), []
-    if not index:
-        ours = [files.COMPARISON, files.REPORT, files.HOSTING, files.SWEEP]
-        problems += [_in_the_way(name) for name in ours if (folder / name).exists()]
-    for case in cases:
-        if not (place := folder / case.name).exists():
-            continue
-        if case.name not in index.get("cases", []):
-            problems.append(_in_the_way(case.name))
-        elif overwrite and any(
-            place.resolve() in Path(p).resolve().parents for c in cases for p in users_files(c)
-        ):
-            problems.append(
-                Problem(case.name, "holds this study's input files. Choose another --out.")
-            )
-        elif resume and _stored_differs(place, case):
-            message = f"{CHANGED} Undo the change, or choose another --out."
-            problems.append(Problem(case.name, message))
-        elif not (resume or overwrite):
-            message = "has results already. Choose another --out, or add --resume or --overwrite."
-            problems.append(Problem(case.name, message))
-    if problems:
-        raise InputError(str(folder), problems)
+def _scenarios(folder: Path, record: Json) -> Iterator[tuple[Json, Json]]:
+    """Each that a sweep or searches have begun, with the hashes of its files."""
+    for case in record.get("cases", {}).values():
+        yield tomllib.loads(case["scenario"]), case["input_sha256"]
+    for variant in record.get("variants", {}).values():
+        for path in sorted(folder.glob(f"runs/*/{variant}/{files.SUMMARY}"))[:1]:
+            yield CaseResults(path.parent).scenario, read_summary(path.parent)["input_sha256"]
 
 
-def _in_the_way(name: str) -> Problem:
-    return Problem(name, "is in the way, and no run wrote it. Choose another --out.")
-
-
-def _stored_differs(place: Path, case: Case) -> bool:
-    summary, stored = place / files.SUMMARY, place / files.SCENARIO
-    if summary.exists() and files.read_json(summary)["input_sha256"] != input_hashes(case):
-        return True
-    if not stored.exists():
-        return False
-    return tomllib.loads(stored.read_text(encoding="utf-8")) != tomllib.loads(scenario_text(case))
+def _set_aside(folder: Path, record: str) -> None:
+    """The record goes last, so that this can be stopped and repeated."""
+    aside = files.make_folder(folder, files.OLDER_RELEASE)
+    for name in ("runs", files.RUNS, files.YEARS, files.COMPARISON, files.REPORT, record):
+        if (folder / name).exists():
+            (folder / name).rename(aside / name)

@@ -1,10 +1,18 @@
 """A scenario of any release, in today's keys."""
 
+from typing import Any
+
 from feederlab.core.errors import Problem
 from feederlab.core.types import Json
 from feederlab.results.files import FORMAT_VERSION
 
 KEY = "format_version"
+# The defaults of format 1 that have changed, by the last keys of their place.
+FORMER_DEFAULTS = {
+    ("grid", "other_loads"): "drop",
+    ("grid", "generators"): "keep",
+    ("pv", "azimuth_deg"): {"min": 120, "max": 240},  # now towards the equator
+}
 
 
 def upgraded(tables: Json, problems: list[Problem]) -> Json:
@@ -15,3 +23,15 @@ def upgraded(tables: Json, problems: list[Problem]) -> Json:
     elif version > FORMAT_VERSION:
         problems.append(Problem(KEY, "written by a newer feederlab. Upgrade to run it."))
     return {key: value for key, value in tables.items() if key != KEY}
+
+
+def without_former_defaults(stored: Json, today: Any, parent: str = "") -> Json:
+    """A stored scenario without those defaults of its time that `today`'s case does not have."""
+    if KEY in stored:
+        return stored
+    kept = {}
+    for key, value in stored.items():
+        now = today.get(key) if isinstance(today, dict) else None
+        if value == now or FORMER_DEFAULTS.get((parent, key)) != value:
+            kept[key] = without_former_defaults(value, now, key) if type(value) is dict else value
+    return kept

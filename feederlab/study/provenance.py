@@ -1,22 +1,27 @@
-"""What a result was computed with, and the copies of users' files that keep it runnable."""
+"""What a result was computed with, and the names by which it refers to users' files."""
 
 import platform
-import shutil
+import re
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+import tomli_w
+
+from feederlab.core.binding import with_plain_names
 from feederlab.core.notes import as_texts
 from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.inputs.demand import HOUSEHOLDS
 from feederlab.inputs.tariff import BUNDLED
 from feederlab.results import files
+from feederlab.results.stored import release_of
 from feederlab.study.case import Case
-from feederlab.study.own_methods import own_modules, sources_of
+from feederlab.study.own_methods import code_hashes
 from feederlab.study.spelling import with_paths
 
+LABEL = ".extract.json"
 PACKAGES = (
     "feederlab",
     "mosaik",
@@ -36,9 +41,24 @@ def versions() -> dict[str, str]:
     return {package: version(package) for package in PACKAGES}
 
 
+def this_release() -> tuple[int, ...]:
+    return release_of({"format_version": files.FORMAT_VERSION, "versions": versions()})
+
+
+def original_sha256(path: str | Path) -> str:
+    """That of the file or, for a stored extract that is unchanged, of its original."""
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        label = files.read_json(Path(f"{path}{LABEL}"))
+        if label["sha256"] == sha256(path) and re.fullmatch(
+            "[0-9a-f]{64}", label["original_sha256"]
+        ):
+            return str(label["original_sha256"])
+    return sha256(path)
+
+
 def stored_path(path: str) -> str:
     """Within a case's folder. It tells the content, so a changed file changes the scenario."""
-    return f"{files.INPUTS}/{sha256(path)[:12]}/{Path(path).name}"
+    return f"{files.INPUTS}/{original_sha256(path)[:12]}/{Path(path).name}"
 
 
 def users_files(case: Case) -> list[str]:
@@ -47,29 +67,16 @@ def users_files(case: Case) -> list[str]:
     return list(paths)
 
 
-def store_inputs(case: Case, folder: Path) -> None:
-    """Cases of one study share their copies where the file system allows it."""
-    for path in users_files(case):
-        (copy := folder / stored_path(path)).parent.mkdir(parents=True, exist_ok=True)
-        for sibling in folder.parent.glob(f"*/{files.INPUTS}/{copy.parent.name}"):
-            with suppress(OSError):
-                copy.hardlink_to(sibling / copy.name)
-        if not copy.exists():
-            with files.replacing(copy) as draft:
-                shutil.copyfile(path, draft)
-    for name, module in sources_of(case).items():
-        if (copy := folder / name).resolve() != module.resolve():
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(module, copy)
+def scenario_text(case: Case) -> str:
+    return tomli_w.dumps(with_paths(with_plain_names(case.to_tables()), stored_path))
 
 
 def input_hashes(case: Case) -> dict[str, str]:
-    own = {stored_path(path): sha256(path) for path in users_files(case)}
+    own = {stored_path(path): original_sha256(path) for path in users_files(case)}
     tariffs = (case.tariff, *(group.tariff for group in case.groups), *case.users.tariffs.values())
     prices = (BUNDLED.get(tariff.file or "") for tariff in tariffs)
     others = (case.grid.path, case.weather.path, HOUSEHOLDS, *prices)
-    named = {path.name: path for path in others if path} | own_modules(case)
-    hashes = {name: sha256(path) for name, path in named.items()}
+    hashes = {path.name: original_sha256(path) for path in others if path} | code_hashes(case)
     return {name: digest for name, digest in hashes.items() if digest not in own.values()} | own
 
 

@@ -1,6 +1,7 @@
 """Running a study's cases into a result folder."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,13 +11,13 @@ from feederlab.core.types import Json
 from feederlab.report.page import write_report
 from feederlab.results import files
 from feederlab.results.stored import Results
-from feederlab.results.writer import is_complete
+from feederlab.results.writer import is_complete, write_summary
+from feederlab.study import case_folder
 from feederlab.study.case import Case
 from feederlab.study.executor import Executor, Job
 from feederlab.study.failures import Failures
-from feederlab.study.folder import claim, default_folder, scenario_text
-from feederlab.study.population import homes_table
-from feederlab.study.provenance import provenance, store_inputs
+from feederlab.study.folder import claim, folder_for
+from feederlab.study.provenance import provenance
 from feederlab.study.setup import Setup
 from feederlab.study.simulation import Simulation
 from feederlab.study.study import Study
@@ -54,7 +55,7 @@ def run(
         raise InputError.of("--resume", "cannot go with --overwrite. Choose one.")
     study = study if isinstance(study, Study) else Study.load(study)
     chosen, failures = study.cases(cases), Failures()
-    folder = Path(out) if out else default_folder(study.name, latest=resume or overwrite)
+    folder = Path(out) if out else folder_for(study, resume, overwrite)
 
     def jobs(executor: Executor) -> Iterator[Job]:
         for name, case in slowest_first({case.name: case for case in chosen}, executor).items():
@@ -62,23 +63,40 @@ def run(
             own = case_jobs(case, folder / name, executor, on_step=on_step, verify=verify)
             yield from failures.guarding(f"Case {name}", folder / name, own)
 
-    with study.importable():
-        executor = executor_for(chosen, workers, scheduler)
-        with (
-            executor,
-            claim(folder, study.name, chosen, resume, overwrite),
-            failures.collecting(folder),
-        ):
-            try:
-                executor.drive(jobs(executor))
-                bounds = dict[str, Json]()
-                for case in (case for case in chosen if is_complete(folder / case.name)):
-                    with failures.noting(f"Case {case.name}", folder / case.name):
-                        _add_checks(case, folder / case.name, verify, bounds if bound else None)
-            finally:  # after Ctrl-C too
-                if (results := Results(folder)).cases:
-                    write_report(results)
-    return results
+    executor = executor_for(chosen, workers, scheduler)
+    with (
+        executor,
+        claim(folder, study, chosen, resume, overwrite),
+        failures.collecting(folder),
+        _ending_with_a_report(folder, failures),
+    ):
+        executor.drive(jobs(executor))
+        bounds = dict[str, Json]()
+        for case in (case for case in chosen if _is_done(folder / case.name)):
+            with failures.noting(f"Case {case.name}", folder / case.name):
+                _add_checks(case, folder / case.name, verify, bounds if bound else None)
+    return Results(folder)
+
+
+@contextmanager
+def _ending_with_a_report(folder: Path, failures: Failures) -> Iterator[None]:
+    """After a failure too, but not after Ctrl-C, which is to end the run at once."""
+
+    def report() -> None:
+        with failures.noting("The report", folder):
+            if (results := Results(folder)).cases:
+                write_report(results)
+
+    try:
+        yield
+    except Exception:
+        report()
+        raise
+    report()
+
+
+def _is_done(folder: Path) -> bool:
+    return not case_folder.replacement_of(folder).exists() and is_complete(folder)
 
 
 def case_jobs(
@@ -89,21 +107,22 @@ def case_jobs(
     on_step: Callable[[int], None] | None = None,
     verify: bool = False,
 ) -> Iterator[Job]:
-    """What is still missing in a case's folder."""
-    if is_complete(folder):
+    """What is still missing in a case's folder, or in the one that is to replace it."""
+    if (working := case_folder.working_folder(case, folder)) is None:
         return
-    setup = Setup(case)
-    if not (folder / files.CHECKPOINT).exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        store_inputs(case, folder)
-        files.write_text(folder / files.SCENARIO, scenario_text(case))
-        files.write_csv(folder / files.HOMES, homes_table(case, setup.population))
-        if grid_json := setup.population.grid_json:
-            files.write_text(folder / files.GRID, grid_json)
+    setup, about = Setup(case), provenance(case)
+    about["notes"] += case_folder.notes_of(working)
+    if not (working / files.CHECKPOINT).exists():
+        case_folder.begin(setup, working, folder)
     (folder / files.FAILURE).unlink(missing_ok=True)
+
+    def moving_in(job: Job) -> Job:
+        yield from job
+        case_folder.move_in(folder)
+
     sample = VERIFIED_PLANS if verify else 0
-    simulation = Simulation(setup, folder, provenance(case), sample, False, stop_step, on_step)
-    yield from simulation.jobs(executor)
+    simulation = Simulation(setup, working, about, sample, False, stop_step, on_step)
+    yield from map(moving_in, simulation.jobs(executor))
 
 
 def _add_checks(case: Case, folder: Path, verify: bool, bounds: dict[str, Json] | None) -> None:
@@ -116,7 +135,7 @@ def _add_checks(case: Case, folder: Path, verify: bool, bounds: dict[str, Json] 
             bounds[key] = least_peaks(case)
         summary = summary | bounds[key]
     if summary is not stored:
-        files.write_json(folder / files.SUMMARY, summary)
+        write_summary(folder, summary)
 
 
 def _tell(progress: OnProgress, case: Case, step: int) -> None:

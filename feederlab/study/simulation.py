@@ -1,25 +1,26 @@
 """A case as jobs for the executor: one for each station, and on a cluster in stretches."""
 
-import shutil
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from feederlab.core.types import Json
 from feederlab.grids.stations import stations_of
 from feederlab.results import files, joining
+from feederlab.results.checkpoint import write_checkpoint
+from feederlab.results.files import STATIONS
 from feederlab.results.layout import Layout
 from feederlab.results.writer import CaseWriter, drop_unfinished, next_step
+from feederlab.study.case_folder import drop_stations
 from feederlab.study.executor import Executor, Job, Task
 from feederlab.study.population import Population
 from feederlab.study.setup import Setup
 from feederlab.study.world import blueprint, layout_of, simulate
 
 STRETCH_HOME_STEPS = 500_000  # what a worker sends back at once: about 40 MB
-STATIONS = "stations"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Simulation:
     def jobs(self, executor: Executor) -> Iterator[Job]:
         setup, network, since = self.setup, self.setup.population.network, time.monotonic()
         if not (network and setup.case.grid.by_station):
+            if not (executor.shares_disk or (self.folder / files.SUMMARY).exists()):
+                self._writer({}, since).begin()  # or parts would arrive before any summary
             plan = blueprint(setup, self.about, self.verify, self.until_broken)
             yield self._job(executor, plan, self.folder, self.on_step)
             return
@@ -62,8 +65,7 @@ class Simulation:
         def job(number: int) -> Job:
             own = Setup(setup.case, station=Population(homes[number], stations[number].network))
             plan = blueprint(own, {}, sample.count(number))
-            folder = self.folder / STATIONS / str(number)
-            folder.mkdir(parents=True, exist_ok=True)
+            folder = files.make_folder(self.folder, f"{STATIONS}/{number}")
             yield from self._job(executor, plan, folder, partial(tell, number))
             if next_step(folder, setup.case.clock) == setup.case.clock.steps:
                 parts[number] = joining.Part(
@@ -79,6 +81,7 @@ class Simulation:
     ) -> Job:
         case, clock = self.setup.case, self.setup.case.clock
         stop = clock.steps if self.stop_step is None else min(self.stop_step, clock.steps)
+        plan["configs"]["recorder"]["methods"] = self._methods
 
         def watch() -> None:
             if on_step and (folder / files.SUMMARY).exists():
@@ -99,6 +102,15 @@ class Simulation:
         if not executor.in_process:
             watch()
 
+    @cached_property
+    def _methods(self) -> dict[str, str]:
+        """The names of the strategy, of the forecasts, and by home of users' own controllers."""
+        controls = {spec.id: spec.control for spec in self.setup.population.homes}
+        forecasts = sorted({control.forecast for control in controls.values()})
+        own = {home: c.controller for home, c in controls.items() if ":" in c.controller}
+        own |= {"strategy": self.setup.case.manager.strategy, "forecast": " or ".join(forecasts)}
+        return own
+
     def _writer(self, more: Json, since: float) -> CaseWriter:
         layout, clock = Layout(**layout_of(self.setup)), self.setup.case.clock
         return CaseWriter(self.folder, clock, layout, self.about | more, since)
@@ -108,7 +120,7 @@ class Simulation:
         drop_unfinished(self.folder)
         joining.join(parts, writer, source, case.measured.power_kw(case.clock))
         writer.summarise(complete=True)
-        shutil.rmtree(self.folder / STATIONS)
+        drop_stations(self.folder)
 
 
 def _stretch(plan: Json, checkpoint: Json | None, stop_step: int) -> dict[str, bytes]:
@@ -116,7 +128,7 @@ def _stretch(plan: Json, checkpoint: Json | None, stop_step: int) -> dict[str, b
     with TemporaryDirectory(prefix="feederlab-") as name:
         folder = Path(name)
         if checkpoint:
-            files.write_json(folder / files.CHECKPOINT, checkpoint, indent=None)
+            write_checkpoint(folder, checkpoint)
         simulate(plan, folder, stop_step)
         written = (path for path in folder.rglob("*") if path.is_file())
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
@@ -125,8 +137,6 @@ def _stretch(plan: Json, checkpoint: Json | None, stop_step: int) -> dict[str, b
 def _store(folder: Path, written: dict[str, bytes]) -> None:
     """In the writer's order: the parts, the summary, and the checkpoint that counts them."""
     for name in sorted(written, key=lambda name: (name == files.CHECKPOINT, name == files.SUMMARY)):
-        (folder / name).parent.mkdir(exist_ok=True)
-        with files.replacing(folder / name) as draft:
-            draft.write_bytes(written[name])
+        files.write_within(folder, name, written[name])
     if files.CHECKPOINT not in written:
         (folder / files.CHECKPOINT).unlink(missing_ok=True)

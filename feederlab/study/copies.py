@@ -1,0 +1,63 @@
+"""The copies of users' files and modules that keep a stored scenario runnable.
+
+Of a table, only what the case reads is kept. A label beside such an extract has the hash of the
+original, for which the extract then stands: in a stored path, in a summary, and for `--resume`.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from feederlab.core.text import sha256
+from feederlab.results import files
+from feederlab.study.case import Case
+from feederlab.study.extracts import Use, extract
+from feederlab.study.own_methods import module_sources
+from feederlab.study.provenance import LABEL, original_sha256, stored_path, users_files
+
+
+class Copy(NamedTuple):
+    """A file that is copied as it is, or the content of a new one."""
+
+    source: Path | bytes
+
+    @property
+    def sha256(self) -> str:
+        if isinstance(self.source, Path):
+            return sha256(self.source)
+        return hashlib.sha256(self.source).hexdigest()
+
+    def read(self) -> bytes:
+        return self.source.read_bytes() if isinstance(self.source, Path) else self.source
+
+
+def copies_of(case: Case) -> dict[str, Copy]:
+    """By their paths within the case's folder."""
+    paths = {stored_path(path): Path(path) for path in users_files(case)}
+    uses = defaultdict[str, dict[Use, None]](dict)
+    for path, use in _uses(case):
+        uses[stored_path(path)][use] = None
+    copies = {}
+    for name, path in paths.items():
+        is_extract = original_sha256(path) != sha256(path)
+        content = extract(path, tuple(uses[name])) if uses[name] and not is_extract else None
+        copies[name] = copy = Copy(content or path)
+        if content or is_extract:
+            label = {"sha256": copy.sha256, "original_sha256": original_sha256(path)}
+            copies[name + LABEL] = Copy(files.json_text(label).encode())
+    return copies | {name: Copy(source) for name, source in module_sources(case).items()}
+
+
+def _uses(case: Case) -> Iterator[tuple[str, Use]]:
+    zone, own = case.clock.timezone, set(users_files(case))
+    homes = (home for group in case.groups for home in group.homes.values())
+    tariffs = case.tariff, *(group.tariff for group in case.groups), *case.users.tariffs.values()
+    tables = [("meter", table) for table in (*(home.household for home in homes), case.measured)]
+    tables += [*(("prices", tariff) for tariff in tariffs), ("voltage", case.upstream)]
+    for kind, table in tables:
+        if table and table.file in own:
+            yield table.file, Use(kind, table.reading, zone)
+    if case.weather.source in own:
+        yield case.weather.source, Use("weather", case.weather.reading, zone)

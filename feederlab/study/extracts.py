@@ -1,0 +1,258 @@
+"""The part of a user's table that a case reads, as a file of the same kind.
+
+A file may hold the meters of many customers, side by side, in turns, or on several sheets. An
+extract counts only if reading it gives the very same series as reading the original.
+"""
+
+import csv
+import io
+import json
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from feederlab.core.errors import InputError
+from feederlab.core.table_file import Reading
+from feederlab.core.text import ZIP, Version, decoded, read_bytes, version_of
+from feederlab.inputs.files.cells import read_cells
+from feederlab.inputs.files.channels import (
+    LABEL_COLUMN,
+    UNIT_COLUMN,
+    Channel,
+    TimeTable,
+    time_table,
+)
+from feederlab.inputs.files.choice import matching
+from feederlab.inputs.files.flows import chosen_meter
+from feederlab.inputs.files.meters import NOTHING_USED, read_meter
+from feederlab.inputs.files.prices import read_prices
+from feederlab.inputs.files.series import Series
+from feederlab.inputs.files.weather import read_weather
+
+PLACEHOLDER = "not stored"
+Rows = list[list[str]]
+
+
+class Use(NamedTuple):
+    """One way in which a case reads a file."""
+
+    kind: Literal["meter", "prices", "voltage", "weather"]
+    reading: Reading
+    zone: str
+
+
+class Mending(NamedTuple):
+    """What an extract may need in order to be understood without the columns that it lacks."""
+
+    joined_header: bool  # one row of names, in place of names that span columns
+    decimal_sample: str  # a number that shows the decimal mark
+    all_texts: bool
+
+
+MENDINGS = [Mending(*way) for way in product((False, True), ("", "0,5", "0.5"), (False,))]
+MENDINGS += [Mending(False, "", True)]
+
+
+def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
+    """None if all of the file is needed."""
+    return _extract(version_of(path), uses)
+
+
+@lru_cache(maxsize=8)  # the cases of a study, and the runs of a sweep, mostly use the same
+def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
+    path = version[0]
+    raw = read_bytes(path)
+    titles = _sheet_titles(raw) if raw.startswith(ZIP) else []
+    by_sheet: dict[str, list[Use]] = {}
+    for use in uses:
+        by_sheet.setdefault(_sheet_of(path, use.reading.sheet, titles), []).append(use)
+    needs = {sheet: _Need.of(path, own) for sheet, own in by_sheet.items()}
+    if len(titles) <= 1 and all(need is None or need.is_everything for need in needs.values()):
+        return None
+    wanted = [_understood(path, use) for use in uses]
+    for mending in (*MENDINGS, *[None] * (len(titles) > 1)):  # at the least, without other sheets
+        sheets = {
+            sheet: need.rows(mending) if need and mending else _whole(path, sheet)
+            for sheet, need in needs.items()
+        }
+        content = _encoded(sheets, raw, points=not titles and _has_points(needs))
+        with TemporaryDirectory(prefix="feederlab-") as folder, suppress(InputError):
+            (trial := Path(folder, path.name)).write_bytes(content)
+            if [_understood(trial, use) for use in uses] == wanted:
+                return content
+    return None
+
+
+def _has_points(needs: "dict[str, _Need | None]") -> bool:
+    return all(need.found.table.cells.points for need in needs.values() if need)
+
+
+def _sheet_titles(raw: bytes) -> list[str]:
+    from openpyxl import load_workbook  # slow to import
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles
+        return [page.title for page in load_workbook(io.BytesIO(raw), read_only=True).worksheets]
+
+
+def _sheet_of(path: Path, stated: str | None, titles: list[str]) -> str:
+    """The title of the sheet that is read."""
+    if len(titles) <= 1:
+        return "".join(titles)
+    if stated is not None:
+        return next(title for title in titles if title.casefold() == stated.casefold())
+    grid = read_cells(path).grid
+    for title in titles:
+        with suppress(InputError):
+            if read_cells(path, title).grid.equals(grid):
+                return title
+    raise AssertionError("the table that was read is on no sheet")
+
+
+def _whole(path: Path, sheet: str) -> Rows:
+    return list(read_cells(path, sheet or None).grid.to_numpy().tolist())
+
+
+def _series(path: Path, use: Use) -> list[tuple[int, Series]]:
+    if use.kind == "meter":
+        return read_meter(str(path), use.reading, use.zone).parts
+    if use.kind == "prices":
+        return [(1, read_prices(str(path), use.reading, use.zone).eur_per_kwh)]
+    return [(1, series) for series in read_weather(path, use.reading, use.zone).series.values()]
+
+
+def _understood(path: Path, use: Use) -> list[Any]:
+    """All that a run takes from the file, in a form that can be compared."""
+    if use.kind == "voltage":
+        found = time_table(path, use.reading)
+        rows = [found.rows(own, use.reading, use.zone) for own in _channels(path, found, use)]
+        return [(own.starts.tobytes(), own.values.tobytes()) for own in rows]
+    place = use.kind == "weather" and read_weather(path, use.reading, use.zone).place
+    parts = _series(path, use)
+    return [place, *((sign, own.edges.tobytes(), own.values.tobytes()) for sign, own in parts)]
+
+
+def _channels(path: Path, found: TimeTable, use: Use) -> list[Channel]:
+    column = use.reading.column
+    if use.kind == "meter":  # with its own feed-in, which the checks of a study look at
+        exports = read_meter(str(path), use.reading, use.zone).unread_exports
+        unread = [own for own in found.channels() if own.name in exports] if exports else []
+        return chosen_meter(found, column) + unread
+    every = found.channels()
+    if use.kind == "voltage":
+        return matching(column, [(own.name, own) for own in every]) if column else every
+    headings = {series.name for _, series in _series(path, use)}
+    return [own for own in every if own.name in headings]
+
+
+class _Need(NamedTuple):
+    """The columns of values and the rows of the body that are read from one table."""
+
+    found: TimeTable
+    columns: set[int]
+    used: np.ndarray
+
+    @classmethod
+    def of(cls, path: Path, uses: Sequence[Use]) -> "_Need | None":
+        """None for weather alone, which has layouts of its own and is nobody's secret."""
+        if not (tables := [use for use in uses if use.kind != "weather"]):
+            return None
+        found = time_table(path, tables[0].reading)
+        columns, used = set[int](), np.zeros(len(found.table.body), bool)
+        for use in uses:
+            for channel in _channels(path, time_table(path, use.reading), use):
+                columns.add(channel.column)
+                used[channel.rows] = True
+        return cls(found, columns, used)
+
+    @property
+    def is_everything(self) -> bool:
+        return bool(self.used.all()) and not self._unused_columns(all_texts=False)
+
+    def _unused_columns(self, all_texts: bool) -> list[int]:
+        found, table = self.found, self.found.table
+        telling = table.named(f"{UNIT_COLUMN}|{LABEL_COLUMN}", found.texts)
+        telling += [c for c in found.texts if table.body[c].str.fullmatch(NOTHING_USED).any()]
+        kept = {*self.columns, *found.stamps.columns, *found.key_columns}
+        kept |= set(found.texts if all_texts else telling)
+        return [column for column in table.names if column not in kept]
+
+    def rows(self, mending: Mending) -> Rows:
+        table, unused = self.found.table, self._unused_columns(mending.all_texts)
+        grid = table.cells.grid
+        head = grid.loc[: table.body.index[0] - 1].astype(object)
+        body = grid.loc[table.body.index[self.used].unique()].drop(columns=unused)
+        titles = [self._title(row, unused) for _, row in head.iloc[: len(table.titles)].iterrows()]
+        header = head.iloc[len(table.titles) :].drop(columns=unused).to_numpy().tolist()
+        if mending.joined_header:
+            header = [[table.names.get(column, "") for column in body]]
+        rows = [*header, *body.to_numpy().tolist(), *self._placeholders(body)]
+        if mending.decimal_sample:
+            samples = [PLACEHOLDER] * len(header) + [mending.decimal_sample] * len(rows)
+            rows = [[*row, sample] for row, sample in zip(rows, samples, strict=False)]
+        return [*filter(any, titles), *rows]
+
+    def _title(self, row: pd.Series, unused: list[int]) -> list[str]:
+        """A label and its value stay together. A longer row says something of each column."""
+        return list(row.drop(unused) if any(row.iloc[2:]) else row.iloc[:2])
+
+    def _placeholders(self, body: pd.DataFrame) -> Iterator[list[str]]:
+        """Rows without values. Where meters take turns, one alone would not be found by name."""
+        found = self.found
+        if constant := [column for column in found.key_columns if body[column].nunique() == 1]:
+            others = {*found.stamps.columns, *found.texts}
+            blank = body.copy()
+            blank[[column for column in body if column not in others]] = ""
+            blank[constant] = PLACEHOLDER
+            yield from blank.to_numpy().tolist()
+
+
+def _encoded(sheets: dict[str, Rows], original: bytes, points: bool) -> bytes:
+    """In the original's format. With `points`, a point is a decimal point wherever it stands."""
+    if original.startswith(ZIP):
+        return _workbook(sheets)
+    (rows,), file = sheets.values(), io.StringIO()
+    if original.startswith(b"PAR1"):
+        columns = [pa.array(column, pa.string()) for column in zip(*rows[1:], strict=False)]
+        pq.write_table(pa.table(columns, rows[0]), buffer := pa.BufferOutputStream())
+        return bytes(buffer.getvalue().to_pybytes())
+    if re.match(r"\s*(\{|\[\s*[{\[\]])", decoded(original[:2000])):
+        return json.dumps(rows).encode()
+    mark = "," if points else ";"
+    risky = any(other in cell for row in rows[:500] for cell in row for other in ";\t|")
+    quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    csv.writer(file, delimiter=mark, quoting=quoting, lineterminator="\n").writerows(rows)
+    return file.getvalue().encode()
+
+
+def _workbook(sheets: dict[str, Rows]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def cell(page: Any, text: str) -> Any:
+        with suppress(ValueError):
+            if np.isfinite(number := float(text)) and f"{number:.15g}" == text:
+                return number
+        if not text.startswith(("=", "#")):
+            return text or None
+        (literal := WriteOnlyCell(page, text)).data_type = "s"  # and not a formula or an error
+        return literal
+
+    book, file = Workbook(write_only=True), io.BytesIO()
+    for title, rows in sheets.items():
+        page = book.create_sheet(title)
+        for row in rows:
+            page.append([cell(page, text) for text in row])
+    book.save(file)
+    return file.getvalue()
