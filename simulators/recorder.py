@@ -41,7 +41,6 @@ class RecorderSimulator(Adapter):
         measured = Measured.model_validate(config.get("measured", {}))
         folder, layout = Path(config["folder"]), Layout(**config["layout"])
         self._until_broken = config.get("until_broken", False)
-        self._methods = config.get("methods", {})
         self._measured_kw = measured.power_kw(self.clock)
         self.writer = CaseWriter(folder, self.clock, layout, config.get("about", {}), self._since)
         if self.first_step == -self.clock.warmup_steps:
@@ -60,11 +59,10 @@ class RecorderSimulator(Adapter):
                 counts["measured_kw"] = self._measured_kw[step]
             self.writer.add_step(homes, inputs["flow"], counts)
             if self._until_broken and (counts.get("limits_broken") or not inputs["flow"]):
-                self.writer.commit(step + 1, {}, {})
+                self.writer.commit(step + 1, {})
                 raise LimitBrokenError
         if self.saves_after(step):
-            states = {name: log["state"] for name, log in logs.items()}
-            self.writer.commit(step + 1, states, self._methods)
+            self.writer.commit(step + 1, {name: log["state"] for name, log in logs.items()})
         self.next_step = step + 1
         if self._on_step:
             self._on_step(step)

@@ -1,7 +1,6 @@
 """Result folders with lost, stray or damaged files, with links, and on a full disk."""
 
 import errno
-import json
 import os
 import shutil
 from pathlib import Path
@@ -16,8 +15,8 @@ from typer.testing import CliRunner
 import feederlab
 from feederlab.cli.main import app
 from feederlab.results import files
-from feederlab.results.checkpoint import read_checkpoint, write_checkpoint
 
+BATTERY = {"homes.a.battery": {"capacity_kwh": 10, "power_kw": 2}}
 PART = "base/homes.parquet/part-00001.parquet"
 
 
@@ -183,28 +182,37 @@ def test_a_full_disk_gives_a_message_and_no_half_file(copy_of, monkeypatch, line
     assert not list(Path().rglob("*.draft"))
 
 
+class Remembering(feederlab.Controller):
+    """Charges with a power that follows from an array which it doubles, modulo 7, in each step."""
+
+    memory = np.array([[1, 3]], np.int16)
+
+    def decide(self, situation):
+        self.memory = self.memory * 2 % 7
+        return feederlab.Decision(feederlab.SetPoints(battery_kw=self.memory[0, 1] / 100))
+
+    def save(self):
+        return {"memory": self.memory, "flag": np.True_, "by_number": {np.int64(1): np.float32(2)}}
+
+    def restore(self, state):
+        self.memory = state["memory"]
+
+
+class Hoarding(feederlab.Rules):
+    def save(self):
+        return {"seen": [{1, 2}]}
+
+
 def test_numpy_values_come_back_from_a_checkpoint(tmp_path):
-    grid = np.arange(6, dtype=np.float32).reshape(2, 3)
-    state = {"on": np.True_, "n": np.int64(3), "grid": grid, "by_home": {np.int64(1): 0.5}}
-    write_checkpoint(tmp_path, state)
-    json.loads((tmp_path / "checkpoint.json").read_text())
-    back = read_checkpoint(tmp_path)
-    np.testing.assert_array_equal(back.pop("grid"), grid, strict=True)
-    assert back == {"on": True, "n": 3, "by_home": {"1": 0.5}}
+    study = tiny(BATTERY | {"control.controller": Remembering, "time.days": 1.125})
+    interrupt(study, tmp_path, 25)
+    homes = run(study, tmp_path, resume=True)["base"].table("homes").query("home == 'h0001'")
+    assert list(homes["battery_kw"]) == pytest.approx([0.06, 0.05, 0.03] * 9)
 
 
 def test_what_a_checkpoint_cannot_hold_names_its_method(tmp_path):
-    class Hoarder(feederlab.Rules):
-        def save(self):
-            return {"seen": {1, 2}}
-
-    study = tiny(
-        {"control.controller": Hoarder, "homes.a.battery": {"capacity_kwh": 5, "power_kw": 2}}
-    )
-    with pytest.raises(
-        feederlab.RunError, match=r"controller \S*Hoarder returned a set at \['seen"
-    ):
-        run(study, tmp_path)
+    with pytest.raises(feederlab.RunError, match=r"Hoarding.save returned a set at \['seen'\]\[0"):
+        run(tiny(BATTERY | {"control.controller": Hoarding}), tmp_path)
 
 
 def test_text_comes_back_as_it_was_given(tmp_path):

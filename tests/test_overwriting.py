@@ -85,7 +85,7 @@ def test_and_after_it_has_failed():
     run(tiny(SHORT), "out")
     before = snapshot(Path("out/base"))
     with pytest.raises(feederlab.RunError):
-        run(tiny(SHORT | {"control.controller": "own_methods:Broken"}), "out", overwrite=True)
+        run(tiny({"control.controller": "own_methods:Broken"}), "out", overwrite=True)
     assert snapshot(Path("out/base")).items() >= before.items()
     assert run(tiny(SHORT), "out", resume=True).outdated == {}
     assert snapshot(Path("out/base")).items() >= before.items()

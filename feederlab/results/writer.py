@@ -61,11 +61,8 @@ class CaseWriter:
             for name, value in values.items():
                 self._series.setdefault(table, {}).setdefault(name, []).append(np.asarray(value))
 
-    def commit(self, next_step: int, states: Json, methods: Mapping[str, str]) -> None:
-        """Write the parts, then the summary, then the checkpoint that counts them as done.
-
-        `methods` names those whose `states` these are.
-        """
+    def commit(self, next_step: int, states: Json) -> None:
+        """Write the parts, then the summary, then the checkpoint that counts them as done."""
         rows = {
             name: pa.Table.from_pylist(self._rows[name], schema)
             for name, schema in files.ROW_TABLES.items()
@@ -84,7 +81,7 @@ class CaseWriter:
         else:
             states = {**states, "recorder": self.save()}
             checkpoint = {"next_step": next_step, "states": states, "summary": summary}
-            write_checkpoint(self._folder, checkpoint, methods)
+            write_checkpoint(self._folder, checkpoint)
 
     def write(self, steps: range, block: Block, rows: dict[str, pa.Table]) -> None:
         """The next part of each table, which counts towards the indicators."""

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -81,7 +81,6 @@ class Simulation:
     ) -> Job:
         case, clock = self.setup.case, self.setup.case.clock
         stop = clock.steps if self.stop_step is None else min(self.stop_step, clock.steps)
-        plan["configs"]["recorder"]["methods"] = self._methods
 
         def watch() -> None:
             if on_step and (folder / files.SUMMARY).exists():
@@ -101,15 +100,6 @@ class Simulation:
             watch()
         if not executor.in_process:
             watch()
-
-    @cached_property
-    def _methods(self) -> dict[str, str]:
-        """The names of the strategy, of the forecasts, and by home of users' own controllers."""
-        controls = {spec.id: spec.control for spec in self.setup.population.homes}
-        forecasts = sorted({control.forecast for control in controls.values()})
-        own = {home: c.controller for home, c in controls.items() if ":" in c.controller}
-        own |= {"strategy": self.setup.case.manager.strategy, "forecast": " or ".join(forecasts)}
-        return own
 
     def _writer(self, more: Json, since: float) -> CaseWriter:
         layout, clock = Layout(**layout_of(self.setup)), self.setup.case.clock
