@@ -3,8 +3,11 @@
 Each keeps its `format_version`. Its figures stay as they are, but its "holds" cannot be relied on.
 """
 
+from pathlib import Path
+
 from feederlab.core.notes import doubt
 from feederlab.core.types import Json
+from feederlab.results import files
 from feederlab.results.judgement import judged
 
 UNCHECKED = (
@@ -27,3 +30,12 @@ def upgraded_hosting(record: Json) -> Json:
     doubts = [str(doubt(UNCHECKED, "Run the search again."))]
     cases = {name: case | {"doubts": doubts} for name, case in record["cases"].items()}
     return record | {"cases": cases}
+
+
+def restart_notes(folder: Path) -> list[str]:
+    """For a sweep or for searches that an older release had begun."""
+    if not (aside := folder / files.OLDER_RELEASE).exists():
+        return []
+    return [
+        f"An older feederlab had begun this, so it began again. Its results are in {aside.name}."
+    ]
