@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib
+import pickle
 import sys
 import threading
 import tomllib
@@ -13,7 +14,7 @@ from processes import Processes
 import feederlab
 from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.core.messages import Message, decode, decoding, encode, payloads_of
-from feederlab.study.own_methods import code_hashes, module_sources, own_methods
+from feederlab.study.own_methods import code_hashes, module_sources, own_methods, packed_methods
 
 SCENARIO = """
 time = { start = 2024-01-15, days = 0.03, warmup_days = 0 }
@@ -183,6 +184,17 @@ def test_a_class_that_the_program_has_imported_is_used_until_its_file_changes(tm
     with pytest.raises(feederlab.InputError, match=r"helper\.py has changed .* Reload it"):
         given.cases()
     assert charged_kw(*study.cases(), tmp_path / "out") == 2
+
+
+def test_a_worker_gets_one_copy_of_a_class_that_two_methods_share(tmp_path, importing):
+    study = study_in(tmp_path, {"mine.py": controller()})
+
+    class Boss(feederlab.Strategy):
+        controller = importing("mine").Own
+
+    (case,) = study.set({"manager.strategy": Boss}).cases()
+    boss, own = (method.kind for method in pickle.loads(packed_methods(case)).values())
+    assert boss.controller is own
 
 
 def test_classes_from_one_function_are_told_apart(tmp_path):

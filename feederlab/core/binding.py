@@ -121,7 +121,9 @@ def bind(methods: Iterable[Given], folder: Path) -> dict[Given, str]:
             names[given] = given
         else:
             by_folder.setdefault(_folder_with(given, folder), []).append(given)
-    for place, group in by_folder.items():
+    # Those beside the scenario come first, since they may import the others.
+    for place in sorted(by_folder, key=lambda place: place != folder.resolve()):
+        group = by_folder[place]
         found = _from_folder(group, place) if place else {own: _from_python(own) for own in group}
         names |= {given: _bound_name(method) for given, method in found.items()}
     return names

@@ -14,7 +14,8 @@ from feederlab.core import parcel
 from feederlab.core.errors import FeederlabError, HaltError, InputError, RunError
 from feederlab.core.origins import release
 from feederlab.core.types import Json
-from feederlab.study.executor import Executor, Task, packed_methods, perform_in_worker
+from feederlab.study.executor import Executor, Task, perform_in_worker
+from feederlab.study.own_methods import packed_methods
 from feederlab.study.provenance import users_files, versions
 
 CONNECT_S, WITHOUT_WORKERS_S, PAUSED_S, CENSUS_S = 10.0, 60.0, 20.0, 1.0

@@ -23,7 +23,7 @@ from feederlab.core.errors import CrashError, RunError, explained
 from feederlab.core.manners import tidily
 from feederlab.core.types import Json
 from feederlab.study.case import Case
-from feederlab.study.own_methods import own_methods
+from feederlab.study.own_methods import packed_methods
 
 TICK_S, ATTEMPTS = 0.25, 3
 SAFE_PATH = "PYTHONSAFEPATH"
@@ -50,11 +50,6 @@ def perform(function: Callable[..., Any], arguments: Json) -> Any:
         if (told := explained(error)) is error:
             raise
         raise told from error
-
-
-def packed_methods(case: Case) -> bytes:
-    """The user's methods of a case, for `perform_in_worker`."""
-    return bytes(cloudpickle.dumps(own_methods(case)))
 
 
 def perform_in_worker(function: Callable[..., Any], arguments: Json, methods: bytes) -> Any:

@@ -1,8 +1,12 @@
 """The user's own controllers, strategies and forecasts of a case."""
 
+from dataclasses import replace
 from pathlib import Path
 
+import cloudpickle
+
 from feederlab.core.binding import BOUND, OwnMethod
+from feederlab.core.modules import PACKAGE
 from feederlab.study.case import Case
 
 
@@ -24,6 +28,20 @@ def code_hashes(case: Case) -> dict[str, str]:
     """Of all the user's code that the case runs, by file or class."""
     methods = own_methods(case).values()
     return dict(sorted(item for method in methods for item in method.hashes.items()))
+
+
+def packed_methods(case: Case) -> bytes:
+    """The methods as they travel to a worker.
+
+    One that Python has imported may share its messages with a class from elsewhere, which
+    imports it there too. The worker then must not get a second copy.
+    """
+    methods = own_methods(case)
+    if len({own.modules for own in methods.values() if own.modules or own.in_memory}) > 1:
+        for name, own in methods.items():
+            if not own.kind.__module__.startswith(PACKAGE):
+                methods[name] = replace(own, modules=None)
+    return bytes(cloudpickle.dumps(methods))
 
 
 def sources_of(case: Case) -> dict[str, Path]:

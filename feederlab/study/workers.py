@@ -7,8 +7,8 @@ import loky
 from feederlab.core.errors import InputError
 from feederlab.study.case import Case
 from feederlab.study.cluster import Cluster
-from feederlab.study.executor import Executor, Processes, packed_methods
-from feederlab.study.own_methods import own_methods
+from feederlab.study.executor import Executor, Processes
+from feederlab.study.own_methods import own_methods, packed_methods
 
 WORTH_A_PROCESS = 150_000  # homes times steps; less is done before a worker has started
 
