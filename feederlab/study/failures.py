@@ -27,7 +27,7 @@ class Failures:
             line = f"{title} failed: {known}"
             if isinstance(known, CrashError) and known.details:
                 with suppress(OSError):
-                    files.write_text(folder / files.FAILURE, known.details)
+                    files.write(folder / files.FAILURE, known.details)
                     line += f" (details in {folder / files.FAILURE})"
             cause = known.__cause__ if isinstance(known, CrashError) else None
             self._cause = self._cause or cause or known

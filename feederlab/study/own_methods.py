@@ -45,8 +45,6 @@ def packed_methods(case: Case) -> bytes:
 
 
 def sources_of(case: Case) -> dict[str, Path]:
+    """Where the `module_sources` were read."""
     loaded = [own.modules for own in own_methods(case).values() if own.modules]
     return {file: modules.folder / file for modules in loaded for file in modules.sources}
-
-
-own_modules = sources_of

@@ -69,7 +69,7 @@ def sweep(
     record |= {"keys": list(axes), "seeds": numbers, "points": points}
     with (
         executor_for(chosen, workers, scheduler, len(numbers)) as executor,
-        holding_record(folder, files.SWEEP, resume) as earlier,
+        holding_record(folder, files.SWEEP, resume, study, chosen, title) as earlier,
     ):
         if earlier and not _extends(record, earlier):
             raise changed(
