@@ -52,14 +52,16 @@ class Timing(NamedTuple):
 
 
 def _run(
-    study: str, case: str, values: dict[str, Any], out: str
+    study: str | feederlab.Study, case: str, values: dict[str, Any], out: str, workers: int | None
 ) -> tuple[float, float, float, float]:
     marks, plans = [], Stopwatch()
+    study = feederlab.Study.load(study) if isinstance(study, str) else study
     with plans.on(Mpc, "decide_all", len):
         feederlab.run(
-            feederlab.Study.load(study).set(values),
+            study.set(values),
             out,
             cases=[case],
+            workers=workers,
             progress=lambda *_: marks.append((time.monotonic(), plans.seconds, plans.count)),
         )
     wall_s, plans_s, count = (end - start for start, end in zip(marks[0], marks[-1], strict=True))
@@ -73,9 +75,10 @@ def _run(
 def measure(
     case: str,
     values: dict[str, Any],
-    study: str = "reference-week",
+    study: str | feederlab.Study = "reference-week",
     threads: int | None = None,
     out: str | None = None,
+    workers: int | None = None,
 ) -> Timing:
     """In a new process, so with its start-up and its report. Memory is of the largest process."""
     limit = {"NUMBA_NUM_THREADS": str(threads)} if threads else {}
@@ -85,6 +88,6 @@ def measure(
         patch.dict(os.environ, limit),
         ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool,
     ):
-        figures = pool.submit(_run, study, case, values, out or scratch).result()
+        figures = pool.submit(_run, study, case, values, out or scratch, workers).result()
     cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
     return Timing(*figures, time.monotonic() - began, cpu_s)

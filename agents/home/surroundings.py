@@ -56,9 +56,11 @@ class Surroundings:
         self.first = -clock.warmup_steps - kind.history_days * clock.steps_per_day
         span = self.first, clock.steps + self.horizon
         self.truth = Profiles(*_read_only(true_profiles(specs, weather, clock, span, seed)))
-        self.habits = Habits(*_read_only(true_habits(specs, clock, span, seed)))
+        self._start = -clock.warmup_steps  # of the habits, whose history no forecast needs
+        lived = self._start, span[1]
+        self.habits = Habits(*_read_only(true_habits(specs, clock, lived, seed)))
         self._stores = own_stores(specs)
-        self._wall_minutes = epoch_minutes(clock.wall(*span))
+        self._wall_minutes = epoch_minutes(clock.wall(*lived))
         self._clock, self._prices = clock, dict[str, Prices]()
 
         names = [spec.name for spec in specs]
@@ -69,9 +71,9 @@ class Surroundings:
 
     def initial_state(self, row: int) -> State:
         """At the start of the warm-up, in a building that has settled to that step's weather."""
-        now = -self._clock.warmup_steps - self.first
-        room_c, outdoor_c = self.habits.set_point_c[row, now], self.truth.outdoor_c[row, now]
-        spec, start = self.specs[row], self._wall_minutes[now]
+        room_c = self.habits.set_point_c[row, 0]
+        outdoor_c = self.truth.outdoor_c[row, self._start - self.first]
+        spec, start = self.specs[row], self._wall_minutes[0]
         state, minutes = State.initial(spec.home, room_c, outdoor_c), self._clock.step_minutes
         if (car := spec.home.ev) and (
             kwh := driven_kwh(car, start, minutes, self._seed, spec.name)
@@ -82,7 +84,7 @@ class Surroundings:
     def conditions(self, step: int) -> list[Conditions]:
         """What each home measures in this step."""
         now = slice(step - self.first, step - self.first + 1)
-        habits = [series[:, now] for series in self.habits]
+        habits = [series[:, step - self._start, None] for series in self.habits]
         columns = as_conditions(self.truth.steps(now), habits, self._stores)
         return list(map(Conditions._make, np.hstack(columns).tolist()))
 
@@ -95,7 +97,7 @@ class Surroundings:
         return PriceSeries(self._prices[repr(tariff)], first, tariff.peak_eur_per_kw_month)
 
     def outlook(self, row: int, step: int, prices: Prices) -> Outlook:
-        steps, spec = slice(step - self.first, step - self.first + self.horizon), self.specs[row]
+        steps, spec = slice(step - self._start, step - self._start + self.horizon), self.specs[row]
         set_point_c, driving_kw, due = [series[row, steps].copy() for series in self.habits]
         if car := (spec.believed or spec.home).ev:
             starts, minutes = self._wall_minutes[steps], self._clock.step_minutes
@@ -125,6 +127,7 @@ class Surroundings:
 
     def _expected(self, step: int) -> _Expected:
         if self._latest is None or self._latest.step != step:
+            self._latest = None  # so that two are never held at once
             self._latest = self._predict(step)
         return self._latest
 

@@ -45,9 +45,11 @@ _SOURCES = b"".join(
 def _compile(function: F, **options: Any) -> F:
     # numba renews a cache only when the function's own file changes, not that of a callee.
     function.__qualname__ += "_" + blake2b(_SOURCES, digest_size=4).hexdigest()
-    fastmath = {"nnan", "ninf", "nsz"}
-    jit = njit(cache=True, nogil=True, fastmath=fastmath, error_model="numpy", **options)
-    return cast(F, jit(function))
+    options |= {"nogil": True, "fastmath": {"nnan", "ninf", "nsz"}, "error_model": "numpy"}
+    try:  # numba caches beside this file, or else in the user's cache folder
+        return cast(F, njit(cache=True, **options)(function))
+    except RuntimeError:  # it can write to neither
+        return cast(F, njit(**options)(function))
 
 
 def compiled(function: F) -> F:
