@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from importlib.machinery import PathFinder
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -152,12 +152,19 @@ def _folder_with(given: Given, first: Path) -> Path | None:
     top = module.partition(".")[0]
     if top in (PROJECT, "__main__") or imported.is_being_imported(module):
         return None
-    folders = [first]
-    if not is_library(top) and (spec := PathFinder.find_spec(top)):  # on the user's own path
-        places = spec.submodule_search_locations or [str(spec.origin)]
-        folders += [Path(place).parent for place in places]
+    folders = [first, *_importable_from(top)]
     having = (own for own in folders if any((own / file).is_file() for file in files_of(module)))
     return next((own.resolve() for own in having), None)
+
+
+def _importable_from(top: str) -> list[Path]:
+    """The folders in which Python itself finds a top-level module that is no library."""
+    try:
+        spec = None if is_library(top) else find_spec(top)
+    except ValueError:  # a module that was made in memory
+        return []
+    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    return [Path(place).parent for place in places if place]
 
 
 def _from_python(given: Given) -> OwnMethod:
