@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= $(VENV)/lowest
 READY := $(VENV)/.ready
 
-.PHONY: run test test-slow lint wheel benchmark constraints
+.PHONY: run test test-slow test-lowest lint wheel benchmark constraints
 
 run: $(READY)
 	$(BIN)/feederlab run reference-week
@@ -13,6 +14,15 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -n auto -m slow
+
+# The tests with the oldest version of each dependency that pyproject.toml allows.
+# The tools of `dev` have no lower bounds, so they come afterwards and change nothing.
+test-lowest: $(READY)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[cluster,scip]'
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/versions.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/pytest -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .

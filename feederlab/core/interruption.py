@@ -6,7 +6,7 @@ behind, and from then on it may write nothing.
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
@@ -31,23 +31,29 @@ _left_behind: set[Future[Any]] = set()
 def run_on_thread(function: Callable[[], T], interrupted: threading.Event | None = None) -> T:
     """Wait for the function's result. Ctrl-C sets `interrupted`, and is raised again."""
     work = _Work(interrupted or threading.Event(), threading.Lock())
-    pool = ThreadPoolExecutor(1, initializer=_work.set, initargs=(work,))
-    running: list[Future[T]] = []
+    future = Future[T]()  # made first, since Ctrl-C may come while the thread starts
+
+    def run() -> None:
+        _work.set(work)
+        try:
+            if future.set_running_or_notify_cancel():
+                future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
     try:
-        running.append(pool.submit(function))
-        while wait(running, TICK_S).not_done:
+        threading.Thread(target=run).start()
+        while wait([future], TICK_S).not_done:
             pass
     except BaseException:
         work.interrupted.set()
-        for future in wait(running, GRACE_S).not_done:
+        if not future.cancel() and wait([future], GRACE_S).not_done:
             _left_behind.add(future)
             future.add_done_callback(_left_behind.discard)
         with work.writing:  # a block that is `uninterrupted` ends first
             pass
         raise
-    finally:
-        pool.shutdown(wait=False)
-    return running[0].result()
+    return future.result()
 
 
 def is_work_left_behind() -> bool:
