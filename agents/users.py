@@ -80,19 +80,25 @@ class UserSettings(Settings):
                 return label
         return max(self.types, key=lambda label: self.types[label].share)
 
-    def acceptances(self, seed: int, names: Sequence[str]) -> list[float]:
-        """Each home's chance of a yes. Those who take part at one share do so at any higher one."""
-        if self.participation_percent is None:
-            return [self.types[self.type_of(seed, name)].acceptance for name in names]
-        ranked = sorted(names, key=lambda name: draw(seed, "participation", name))
-        taking_part = set(ranked[: round(len(names) * self.participation_percent / 100)])
-        return [float(name in taking_part) for name in names]
+    def acceptances(self, seed: int, circles: Sequence[Sequence[str]]) -> dict[str, float]:
+        """Each home's chance of a yes, by its name. A share of participation is one of each circle
+        of names, and those who take part at one share do so at any higher one.
+        """
+        chances = {}
+        for names in circles:
+            ranked = sorted(names, key=lambda name: draw(seed, "participation", name))
+            for rank, name in enumerate(ranked):
+                if (percent := self.participation_percent) is None:
+                    chances[name] = self.types[self.type_of(seed, name)].acceptance
+                else:
+                    chances[name] = float(rank < round(len(names) * percent / 100))
+        return chances
 
 
 class Users(Stateful):
     """The user of each home. `names` gives each home's name by its id.
 
-    A share of participation is one `among` these names, if they are more.
+    A share of participation is one `among` each of these lists of names, which may be more.
     """
 
     def __init__(
@@ -101,11 +107,10 @@ class Users(Stateful):
         names: Mapping[str, str],
         seed: int,
         journal: Journal,
-        among: Sequence[str] | None = None,
+        among: Sequence[Sequence[str]] | None = None,
     ) -> None:
         self._settings, self._names, self._seed, self._journal = settings, names, seed, journal
-        among = among or list(names.values())
-        chances = dict(zip(among, settings.acceptances(seed, among), strict=True))
+        chances = settings.acceptances(seed, among or [list(names.values())])
         self._acceptance = {home: chances[name] for home, name in names.items()}
         self._chosen = {}
         for home, name in names.items():

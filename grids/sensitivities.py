@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from feederlab.core.errors import RunError
 from feederlab.core.events import Journal
 from feederlab.core.types import Floats, Ints
+from feederlab.grids.element_limits import ElementLimits
 from feederlab.grids.engines import open_engine
 from feederlab.grids.flow import Flow
 from feederlab.grids.limits import Limits
@@ -72,13 +73,13 @@ class LinearLimits:
     _reversed: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, model: Sensitivities, limits: Limits, movable: NDArray[np.bool_]) -> "LinearLimits":
+    def of(
+        cls, model: Sensitivities, network: Network, limits: Limits, movable: NDArray[np.bool_]
+    ) -> "LinearLimits":
         """Only limits on which the `movable` homes have some effect."""
-        buses, count = len(model.low_voltage), len(model.idle)
-        upper = np.full(count, limits.max_trafo_loading_percent)
-        upper[buses : buses + model.lines] = limits.max_line_loading_percent
-        lower = -upper
-        lower[:buses], upper[:buses] = limits.min_voltage_pu, limits.max_voltage_pu
+        buses, own = len(model.low_voltage), ElementLimits.of(network, limits)
+        upper = np.concatenate([own["high"], own["line"], own["trafo"]])
+        lower = np.concatenate([own["low"], -own["line"], -own["trafo"]])
         if limits.max_drop_pu:
             lower[:buses] = np.maximum(lower[:buses], model.idle[:buses] - limits.max_drop_pu)
         if limits.max_rise_pu:

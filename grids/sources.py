@@ -2,12 +2,14 @@
 
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from feederlab.core.errors import suggest
+from feederlab.core.notes import Note
 from feederlab.core.parcel import kept
+from feederlab.core.settings import Positive
 from feederlab.core.text import Version, version_of
 from feederlab.grids import catalogue
 from feederlab.grids.changes import Changes, Works, changed
@@ -16,6 +18,7 @@ from feederlab.grids.network import Network
 from feederlab.grids.repairs import repair
 
 SINGLE_BUS = "none"
+NameAndBus = Annotated[list[int | str], Field(min_length=2, max_length=2)]
 BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("data/*.json"))}
 
 
@@ -29,10 +32,14 @@ def named(source: str) -> str | None:
 class GridSettings(Changes):
     source: str = "schutterwald-177"
     engine: Literal["auto", "fast", "pandapower"] = "auto"
-    other_loads: Literal["drop", "keep"] = "drop"
-    generators: Literal["drop", "keep", "pv"] = "keep"
+    other_loads: Literal["auto", "drop", "keep"] = "auto"
+    other_kwh_per_year: Positive = 4000.0  # an assumption, as is the next
+    largest_household_kw: Positive = 15.0
+    generators: Literal["auto", "drop", "keep", "pv"] = "auto"
+    other_generators: Literal["drop", "keep"] | None = None
     flow: Literal["auto", "balanced", "three-phase"] = "auto"
     by_station: bool = False
+    placement_order: list[str | NameAndBus] | None = None
 
     @field_validator("source")
     @classmethod
@@ -54,6 +61,20 @@ class GridSettings(Changes):
         """None stands for the lossless single bus. Raises InputError for a faulty network."""
         return None if self.source == SINGLE_BUS else self._built[0]
 
+    def load_unchanged(self) -> Network:
+        """The network before this case's copper, switches and taps."""
+        return _load(self._version)
+
+    @property
+    def constant_generators(self) -> str | None:
+        """What the user wants of generators that do not follow the weather, if they have said."""
+        return self.generators if self.generators in ("drop", "keep") else self.other_generators
+
+    def unusual_loads(self, network: Network) -> list[int]:
+        """The low-voltage loads that are no household's: far larger, or feeding in."""
+        power_kw = rated_kw(network)
+        return list(power_kw.index[~power_kw.round(6).between(0, self.largest_household_kw)])
+
     @property
     def works(self) -> Works:
         return Works() if self.source == SINGLE_BUS else self._built[1]
@@ -63,9 +84,18 @@ class GridSettings(Changes):
         return Changes.model_construct(**{key: getattr(self, key) for key in Changes.model_fields})
 
     @property
+    def _version(self) -> Version | str:
+        return version_of(self.path) if self.path else self.source
+
+    @property
     def _built(self) -> tuple[Network, Works]:
-        source = version_of(self.path) if self.path else self.source
-        return _changed(source, self.changes.model_dump_json())
+        return _changed(self._version, self.changes.model_dump_json())
+
+
+def rated_kw(network: Network) -> Any:
+    """Of each low-voltage load. A scaling below 1 is taken to be of one moment."""
+    loads = network.net.load.loc[list(network.load_points)]
+    return 1e3 * loads["p_mw"] * loads["scaling"].clip(lower=1)
 
 
 @lru_cache(maxsize=16)
@@ -76,7 +106,7 @@ def _changed(source: Version | str, text: str) -> tuple[Network, Works]:
 
 @lru_cache(maxsize=4)
 def _load(source: Version | str) -> Network:
-    notes: list[str] = []
+    notes: list[Note] = []
     if isinstance(source, str):
         name, net = source, catalogue.build(source)
     else:

@@ -1,5 +1,6 @@
 """How much of each limit a flow uses, and for how long."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from feederlab.core.events import Journal
 from feederlab.core.registry import Stateful
 from feederlab.core.types import Floats, Json
+from feederlab.grids.element_limits import ElementLimits
 from feederlab.grids.flow import Flow
 from feederlab.grids.limits import Limits
 from feederlab.grids.network import Network
@@ -28,44 +30,67 @@ class Watch(Stateful):
         self, network: Network, limits: Limits, minutes: float, regulated_pu: float | None = None
     ) -> None:
         self._network, self.limits, self._regulated_pu = network, limits, regulated_pu
-        self._low = np.where(network.net.bus.index.isin(network.low_voltage_buses), 0.0, np.nan)
+        self.own = ElementLimits.of(network, limits)
+        self._limit = {kind: self.own[kind] for kind in self.own.by_kind}
         tolerated = {
             "bus": limits.tolerated_voltage_minutes,
             "line": limits.tolerated_line_minutes,
             "trafo": limits.tolerated_trafo_minutes,
+            "trafo3w": limits.tolerated_trafo_minutes,
         }
         self._steps = {table: int(own / minutes + 1e-9) + 1 for table, own in tolerated.items()}
         self._recent: dict[str, list[Floats]] = {}
         self._ever: dict[str, set[int]] = {}
 
+    @cached_property
+    def _targets_pu(self) -> Floats:
+        """For each bus, the target of the tap changer that feeds it, or NaN."""
+        network = self._network
+        targets = np.full(len(network.net.bus), self._regulated_pu or np.nan)
+        if network.regulated_pu and not self._regulated_pu:
+            for row, (_, buses) in network.stations.items():
+                if target := network.regulated_pu.get(network.net.trafo.index[row]):
+                    targets[buses] = target
+        return targets
+
     def idle_pu(self, flow: Flow) -> Floats:
-        if self._regulated_pu:
-            return self._low + self._regulated_pu
-        return np.asarray(self._low + flow.source_vm_pu * self._network.idle_ratios)
+        if not (unregulated := np.isnan(self._targets_pu)).any():
+            return self._targets_pu
+        idle_pu = flow.source_vm_pu * self._network.idle_ratios
+        return np.where(unregulated, idle_pu, self._targets_pu)
+
+    def band_shares(self, flow: Flow) -> tuple[Floats, Floats]:
+        """Of the way down to each bus's lower limit, and up to its upper one.
+
+        The way is as long as the study's band is wide on that side.
+        """
+        limit, nominal = self._limit, self.own.nominal_pu
+        below, above = 1 - self.limits.min_voltage_pu, self.limits.max_voltage_pu - 1
+        under = 1 + (limit["low"] - flow.voltages.min(axis=1)) / (nominal * below)
+        over = 1 + (flow.voltages.max(axis=1) - limit["high"]) / (nominal * above)
+        return under, over
 
     def uses(self, flow: Flow) -> dict[str, Use]:
-        limits, voltages = self.limits, flow.voltages + self._low[:, None]
-        lowest, highest = voltages.min(axis=1), voltages.max(axis=1)
-        under = (1 - lowest) / (1 - limits.min_voltage_pu)
-        over = (highest - 1) / (limits.max_voltage_pu - 1)
-        worst = np.where(under > over, lowest, highest)
-        found = {"voltage": Use("bus", np.maximum(under, over), worst, "{:.4f} pu")}
-        if limits.max_rise_pu:
-            rise = highest - self.idle_pu(flow)
-            found["rise"] = Use("bus", rise / limits.max_rise_pu, rise, "{:+.4f} pu")
-        if limits.max_drop_pu:
-            drop = self.idle_pu(flow) - lowest
-            found["drop"] = Use("bus", drop / limits.max_drop_pu, -drop, "{:+.4f} pu")
-        if (percent := flow.bus_unbalance_percent).size:
-            percent = percent + self._low
-            found["unbalance"] = Use(
-                "bus", percent / limits.max_unbalance_percent, percent, "{:.2f} %"
-            )
-        for table, percent, limit in (
-            ("line", flow.line_loading_percent, limits.max_line_loading_percent),
-            ("trafo", flow.trafo_loading_percent, limits.max_trafo_loading_percent),
-        ):
-            found[table] = Use(table, percent / limit, percent, "{:.1f} %")
+        lowest, highest = flow.voltages.min(axis=1), flow.voltages.max(axis=1)
+        under, over = self.band_shares(flow)
+        worst = np.where(np.fmax(under, over) == under, lowest, highest)
+        found = {"voltage": Use("bus", np.fmax(under, over), worst, "{:.4f} pu")}
+
+        def add(kind: str, table: str, values: Floats, form: str) -> None:
+            found[kind] = Use(table, values / self._limit[kind], values, form)
+
+        if self.limits.max_rise_pu:
+            add("rise", "bus", highest - self.idle_pu(flow), "+{:.4f} pu")
+        if self.limits.max_drop_pu:
+            add("drop", "bus", self.idle_pu(flow) - lowest, "-{:.4f} pu")
+        if flow.bus_generation_rise_pu.size:
+            add("generation_rise", "bus", flow.bus_generation_rise_pu, "+{:.4f} pu")
+        if flow.bus_unbalance_percent.size:
+            add("unbalance", "bus", flow.bus_unbalance_percent, "{:.2f} %")
+        add("line", "line", flow.line_loading_percent, "{:.1f} %")
+        add("trafo", "trafo", flow.trafo_loading_percent, "{:.1f} %")
+        if len(self._network.net.trafo3w):
+            add("trafo3w", "trafo3w", flow.trafo3w_loading_percent, "{:.1f} %")
         return found
 
     def look(self, flow: Flow, journal: Journal) -> Json:
@@ -94,7 +119,8 @@ class Watch(Stateful):
     def unknown(self, three_phase: bool) -> Json:
         """The columns of a step without a power flow."""
         optional = {"rise": self.limits.max_rise_pu, "drop": self.limits.max_drop_pu}
-        optional["unbalance"] = three_phase
+        optional["generation_rise"] = self.limits.max_generation_rise_pu
+        optional |= {"unbalance": three_phase, "trafo3w": len(self._network.net.trafo3w)}
         columns: Json = {"limits_broken": 0, "limit_use_percent": np.nan, "binding": ""}
         for kind in ("voltage", *(k for k, given in optional.items() if given), "line", "trafo"):
             columns |= {f"{kind}_outside": 0, f"{kind}_elements": len(self._ever.get(kind, ()))}

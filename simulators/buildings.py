@@ -64,6 +64,8 @@ class BuildingsSimulator(Adapter):
         power |= {
             f"{device}_kw": meters[f"{device}_kw"] for device in sorted({"pv", *self._phased})
         }
+        if plants := [meters[name] for name in ("chp_kw", "wind_kw") if name in meters]:
+            power["other_plants_kw"] = [sum(own) for own in zip(*plants, strict=True)]
         if "household" in self._phased:
             pairs = zip(meters["household_kw"], self._kvar_per_kw, strict=True)
             power["household_kvar"] = [max(kw, 0.0) * factor for kw, factor in pairs]

@@ -1,10 +1,13 @@
 """The grid simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from feederlab.core.types import Json
 from feederlab.grids.changes import TapChanger
 from feederlab.grids.engines import open_engine
+from feederlab.grids.generation_rise import GenerationRise
 from feederlab.grids.inverters import Inverters
 from feederlab.grids.limits import Limits
 from feederlab.grids.network import Network
@@ -43,11 +46,13 @@ class GridSimulator(Adapter):
         ]
         buses, changer = [*config["buses"], *every], config.get("tap_changer")
         changer = None if changer is None else TapChanger.model_validate(changer)
+        sites += map(Site, every)
+        inverters = Inverters.model_validate(config.get("inverters", {}))
         self.operation = Operation(
             open_engine(network, buses, engine, self.journal, self._three_phase),
             network,
-            [*sites, *map(Site, every)],
-            Inverters.model_validate(config.get("inverters", {})),
+            sites,
+            inverters,
             changer,
             self.journal,
         )
@@ -55,16 +60,23 @@ class GridSimulator(Adapter):
         self.watch = network and Watch(
             network, limits, minutes, changer.target_pu if changer else None
         )
+        self._rise = None
+        if network and limits.max_generation_rise_pu:
+            self._rise = GenerationRise(network, sites, inverters, engine, self._three_phase)
         upstream = Upstream.model_validate(config.get("upstream", {}))
         self._upstream_pu = upstream.by_step(self.clock, network.source_kv) if network else None
 
     def advance(self, step: int, inputs: Json) -> None:
-        power, added = inputs.get("power") or self._idle, np.zeros((2, len(self.children)))
+        power, added = inputs.get("power") or self._idle, np.zeros((3, len(self.children)))
         for eid, given in self.child_inputs.items():
             for name, by_source in given.items():
                 kind, sign = BUS_INPUTS[name]
-                added[kind, self.children[eid]["row"]] += 1e3 * sign * sum(by_source.values())
-        more = {"p_kw": added[0], "q_kvar": added[1]}
+                kilos = 1e3 * sign * np.array(list(by_source.values()), float)
+                added[kind, self.children[eid]["row"]] += kilos.sum()
+                if kind == 0:  # what one source feeds in, no other's load takes away
+                    added[2, self.children[eid]["row"]] -= kilos[kilos < 0].sum()
+        more = dict(zip(("p_kw", "q_kvar", "other_plants_kw"), added, strict=True))
+        power = {"other_plants_kw": self._idle["p_kw"]} | power
         whole = {name: np.append(own, more.get(name, 0 * added[0])) for name, own in power.items()}
         series, homes = self._upstream_pu, len(power["p_kw"])
         upstream_pu = None if series is None else series.item(step + self.clock.warmup_steps)
@@ -72,6 +84,9 @@ class GridSimulator(Adapter):
         if flow is None:
             detail = f"The power flow has no solution for {sum(power['p_kw']):.0f} kW of homes"
             self.journal.event("grid", "not_converged", detail)
+        elif self._rise:
+            rise_pu = self._rise.of(whole | realised, flow.source_vm_pu)
+            flow = replace(flow, bus_generation_rise_pu=rise_pu)
         self.values |= {
             "flow": flow.to_json() if flow else NO_FLOW,
             "P[MW]": float(flow.p_kw) / 1e3 if flow else None,

@@ -72,6 +72,24 @@ def radial_grid():
     return net
 
 
+def on_street(net, homes, values=None):
+    """One group of homes on this network, under `rules`, for an hour at noon in May."""
+    tables = {
+        "time": {"start": "2024-05-14T12:00:00", "days": 1 / 24, "warmup_days": 0},
+        "grid": {"source": net},
+        "control": {"controller": "rules"},
+        "homes": {"own": homes},
+    }
+    return feederlab.Study(tables).set(values or {})
+
+
+def simulated(study, folder):
+    """The results of a study's only case, without a report."""
+    (case,) = study.cases()
+    run_case(case, folder / case.name)
+    return feederlab.CaseResults(folder / case.name)
+
+
 def fleet_of(study):
     """The homes of a study's first case, without mosaik, and their journal."""
     case, journal = study.cases()[0], Journal()

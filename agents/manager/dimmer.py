@@ -93,29 +93,27 @@ class Dimmer(Stateful):
                 for r in np.flatnonzero(behind).tolist()
             }
             queue = sorted(lots, key=lambda row: (self._steps[row], lots[row]))
-            needed = excess[element] * self._units(element, buses, model.lines)
+            needed = excess[element] * self._units[element]
             return queue[: int(np.searchsorted(np.cumsum((effect * relief_kw)[queue]), needed)) + 1]
         return []
 
     def _excess(self, flow: Flow) -> Floats:
         """By bus, line and transformer: the share of its limit beyond the margin, by load alone."""
         limits, uses = self._context.limits, self._watch.uses(flow)
-        under = np.where(uses["voltage"].values < 1, uses["voltage"].shares, 0.0)
+        under, _ = self._watch.band_shares(flow)
         if "drop" in uses and limits.max_drop_pu:  # on the scale of the band
             scale = limits.max_drop_pu / (1 - limits.min_voltage_pu)
-            under = np.fmax(under, 1 + (uses["drop"].shares - 1) * scale)
+            margin = self._settings.margin_fraction
+            under = np.fmax(under, 1 - margin + (uses["drop"].shares - 1 + margin) * scale)
         shares = np.concatenate([under, uses["line"].shares, uses["trafo"].shares])
         return np.asarray(np.nan_to_num(shares) - (1 - self._settings.margin_fraction))
 
-    def _units(self, element: int, buses: int, lines: int) -> float:
-        limits = self._context.limits
-        if element < buses:
-            return 1 - limits.min_voltage_pu
-        return (
-            limits.max_line_loading_percent
-            if element < buses + lines
-            else limits.max_trafo_loading_percent
-        )
+    @cached_property
+    def _units(self) -> Floats:
+        """By bus, line and transformer: what a whole share of its limit is, in pu or per cent."""
+        own = self._watch.own
+        band_pu = own.nominal_pu * (1 - self._context.limits.min_voltage_pu)
+        return np.concatenate([band_pu, own["line"], own["trafo"]])
 
     def save(self) -> Json:
         return {"steps": self._steps.tolist()}

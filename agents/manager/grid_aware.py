@@ -39,7 +39,10 @@ class GridAware(Admm):
         # Scaled so that an even load meets the same mean price as under the plain square.
         losses = sensitivities.loss_per_kw2
         self._coupling = self.weight * losses / losses.mean()
-        self._limits = LinearLimits.of(sensitivities, context.limits, self.flexible)
+        assert context.network
+        self._limits = LinearLimits.of(
+            sensitivities, context.network, context.limits, self.flexible
+        )
         self._error_kw = np.zeros(len(self._limits.room_kw))
         self._compliance: tuple[object, Floats] = None, np.empty(0)
 

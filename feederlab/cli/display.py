@@ -1,6 +1,6 @@
 """Progress and results in the terminal."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import pandas as pd
@@ -10,13 +10,16 @@ from rich.progress import Progress, TaskID, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from feederlab.report.sweep import overview, shown
+from feederlab.core.notes import as_texts
+from feederlab.report.sweep import overview, shown, verdicts
 from feederlab.results import files
-from feederlab.results.comparison import caveats, comparison, input_notes
+from feederlab.results.comparison import caveats, comparison
 from feederlab.results.hosting import HostingResults
+from feederlab.results.remarks import Remarks
 from feederlab.results.stored import Results
 from feederlab.results.sweep import SweepResults
 from feederlab.results.verdict import verdict
+from feederlab.study.case import Case
 
 IN_THE_TERMINAL = ("peak_import_kw", "load_losses_kwh", "net_cost_eur")
 
@@ -61,10 +64,25 @@ def show_results(results: Results) -> None:
     console.print()
     for name, case in results.cases.items():
         if case.topology:
-            console.print(f"{name}: {verdict(case).headline}", soft_wrap=True)
-    notes = input_notes({name: case.summary["notes"] for name, case in results.cases.items()})
-    for line in (*caveats(results), *notes, f"Report: {results.folder / files.REPORT}"):
+            found = verdict(case)
+            first = found.findings[:1] if found.holds == "no" else []
+            title = f"{name}{' (outdated)' * (name in results.outdated)}:"
+            console.print(" ".join([title, found.headline, *first]), soft_wrap=True)
+    doubts, notes = _remarks_on(results)
+    for line in (*doubts, *caveats(results), *notes, f"Report: {results.folder / files.REPORT}"):
         console.print(line, soft_wrap=True)
+
+
+def _remarks_on(results: Results) -> Remarks:
+    return Remarks.of({name: case.summary for name, case in results.cases.items()})
+
+
+def show_notes(cases: Sequence[Case]) -> None:
+    """The doubts and notes on the inputs of cases that have not run."""
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    doubts, notes = Remarks.of({case.name: as_texts(case.notes) for case in cases})
+    for line in (*doubts, *notes):
+        console.print(line)
 
 
 def show_hosting(results: HostingResults) -> None:
@@ -77,6 +95,7 @@ def show_hosting(results: HostingResults) -> None:
             "",
         ]
     lines += [*results.headlines, *["Not all searches have ended."] * (not results.complete)]
+    lines += [*results.remarks.doubts, *results.remarks.notes]
     for line in (*lines, f"Report: {results.folder / files.REPORT}"):
         console.print(line)
 
@@ -99,8 +118,12 @@ def show_sweep(results: SweepResults) -> None:
             title, headings, rows, _ = overview(results, about)
             console.print()
             console.print(_grid_of(title, headings, rows, headings.index("Seeds")))
-    lines = ["", "± is a 95 % confidence interval. * marks a paired difference beyond it."]
-    lines += [*results.caveats, f"Table: {results.folder / files.COMPARISON}"]
+    console.print("\n± is a 95 % confidence interval. * marks a paired difference beyond it.")
+    if (held := verdicts(results)).rows:
+        console.print()
+        console.print(_grid_of(held.title, held.headings, held.rows, held.headings.index("Yes")))
+    doubts, notes = results.remarks
+    lines = ["", *doubts, *results.caveats, *notes, f"Table: {results.folder / files.COMPARISON}"]
     for line in (*lines, f"Report: {results.folder / files.REPORT}"):
         console.print(line, soft_wrap=True)
 
@@ -118,5 +141,6 @@ def show_ranking(table: pd.DataFrame) -> None:
     lines += ["! leaves demand unmet in some case, or has no power flow."] * (
         not table["sound"].all()
     )
+    lines += _remarks_on(Results(table.attrs["folder"])).doubts
     for line in (*lines, f"Table: {table.attrs['folder'] / files.RANKING}"):
         console.print(line, soft_wrap=True)

@@ -7,7 +7,6 @@ from feederlab.report import figures
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import REMEDY_COLUMNS, Table, cell
 from feederlab.results import files
-from feederlab.results.comparison import input_notes
 from feederlab.results.hosting import NOUNS, HostingResults
 
 SHOWN = (
@@ -43,7 +42,6 @@ def write_hosting_report(results: HostingResults) -> Path:
         drawn={name: embedded(figure) for name, figure in drawn.items() if figure.data},
         overview=_overview(results),
         by_year=results.years and _by_year(results),
-        notes=input_notes({name: case["notes"] for name, case in cases.items()}),
     )
 
 

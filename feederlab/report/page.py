@@ -17,8 +17,9 @@ from feederlab.report import figures, tables
 from feederlab.report.figures.homes import draw_day, peak_day
 from feederlab.report.figures.style import look_of
 from feederlab.results import files
-from feederlab.results.comparison import caveats, comparison, input_notes
+from feederlab.results.comparison import caveats, comparison
 from feederlab.results.hosting import HostingResults
+from feederlab.results.remarks import Remarks
 from feederlab.results.stored import CaseResults, Results
 from feederlab.results.sweep import SweepResults
 from feederlab.results.verdict import verdict
@@ -48,7 +49,9 @@ def write_report(results: Results) -> Path:
     """Write summary.csv and report.html from what is stored. Returns the report's path."""
     if not results.cases:
         raise InputError.of(str(results.folder), "no case has results yet. Run it with --resume.")
-    files.write_csv(results.folder / files.COMPARISON, results.summary.reset_index())
+    files.write_csv(
+        results.folder / files.COMPARISON, results.summary.reset_index(), results.permissions
+    )
     cases = list(results.cases.values())
     with_steps = [case for case in cases if case.summary["steps"]]
     verdicts = {case.name: verdict(case) for case in cases}
@@ -61,7 +64,7 @@ def write_report(results: Results) -> Path:
         remedies=tables.remedies(results),
         rows=comparison(results),
         caveats=caveats(results),
-        notes=input_notes({case.name: case.summary["notes"] for case in cases}),
+        notes=Remarks.of({case.name: case.summary for case in cases}).notes,
         drawn=_overviews(results) if with_steps else {},
         details=dict(_details(results, with_steps)),
         events=tables.events(cases),
@@ -77,7 +80,8 @@ def render(template: str, results: Results | HostingResults | SweepResults, **va
         plotly=Markup(get_plotlyjs()),
         **values,
     )
-    files.write_text(results.folder / files.REPORT, page)
+    permissions = results.permissions if isinstance(results, Results) else files.EVERYONE
+    files.write_text(results.folder / files.REPORT, page, permissions)
     return results.folder / files.REPORT
 
 

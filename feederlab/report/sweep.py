@@ -8,8 +8,8 @@ from feederlab.report.figures.sweep import point_labels
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import Table
 from feederlab.results import files
-from feederlab.results.comparison import Indicator, indicator_of, input_notes
-from feederlab.results.sweep import SweepResults
+from feederlab.results.comparison import LIMIT_NAMES, Indicator, indicator_of
+from feederlab.results.sweep import HOLDS, SweepResults
 
 SHOWN = (
     "peak_import_kw",
@@ -32,8 +32,6 @@ def write_sweep_report(results: SweepResults) -> Path:
         raise InputError.of(str(results.folder), "no run has ended yet. Run it with --resume.")
     files.write_csv(results.folder / files.COMPARISON, results.summary)
     files.write_csv(results.folder / files.RUNS, results.runs)
-    firsts = results.runs.drop_duplicates("case")
-    runs = {name: results.run(folder) for name, folder in firsts[["case", "folder"]].to_numpy()}
     sections = []
     for about in shown(results):
         drawn = (figures.sweep_means(results, about.key, paired) for paired in (False, True))
@@ -43,14 +41,32 @@ def write_sweep_report(results: SweepResults) -> Path:
         "sweep.html",
         results,
         sections=sections,
-        about=next(iter(runs.values())).summary,
-        notes=input_notes({name: run.summary["notes"] for name, run in runs.items()}),
+        about=results.run(results.runs["folder"].iloc[0]).summary,
+        verdicts=verdicts(results),
     )
 
 
 def shown(results: SweepResults) -> list[Indicator]:
     """The main indicators, but for those that are nothing in every run."""
     return [indicator_of(key) for key in SHOWN if key in results.runs and results.runs[key].any()]
+
+
+def verdicts(results: SweepResults) -> Table:
+    """If there is no room for all, those that do not hold come first."""
+    table, title = results.verdicts, "Does the feeder hold? The number of seeds"
+    if len(table) > MOST_ROWS:
+        title += f" ({MOST_ROWS} of {len(table)} rows, the worst first)"
+        table = table.sort_values(["no", "unknown"], ascending=False, kind="stable")[:MOST_ROWS]
+    lines, broken = list[list[str]](), set()
+    for label, row in zip(point_labels(results, table), table.to_dict("records"), strict=True):
+        limit = LIMIT_NAMES.get(row["binding_limit"])
+        nearest = f"{row['max_limit_use_percent']:.0f} % of the {limit}" if limit else "-"
+        line = [label] * bool(results.keys) + [row["case"], *(str(row[h]) for h in HOLDS), nearest]
+        broken |= {(len(lines), len(line) - 3), (len(lines), len(line) - 1)} if row["no"] else set()
+        lines.append(line)
+    headings = [", ".join(results.keys)] * bool(results.keys)
+    headings += ["Case", "Yes", "No", "Unknown", "Most used limit"]
+    return Table(title, headings, lines, frozenset(broken))
 
 
 def overview(results: SweepResults, about: Indicator) -> Table:

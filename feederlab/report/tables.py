@@ -18,9 +18,11 @@ TITLES = {
     "high": "Highest voltages",
     "rise": "Highest voltage rises",
     "drop": "Highest voltage drops",
+    "generation_rise": "Highest rises by generation alone",
     "unbalance": "Highest unbalance",
     "line": "Most loaded lines",
     "trafo": "Transformers",
+    "trafo3w": "Three-winding transformers",
 }
 FORMS = {
     "vm_pu": ("Voltage, pu", "{:.3f}"),
@@ -73,6 +75,7 @@ def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
             [
                 topology.label(element, index),
                 form.format(row[column]),
+                form.format(row["limit"]),
                 local(case, row["time"]),
                 duration(row["hours_beyond"]) if row["hours_beyond"] else "-",
             ]
@@ -80,12 +83,14 @@ def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
         ]
         broken = {(place, 1) for place, hours in enumerate(worst["hours_beyond"]) if hours}
         if rows:
-            yield Table(title, ["", heading, "When", "Beyond limit"], rows, frozenset(broken))
+            yield Table(
+                title, ["", heading, "Limit", "When", "Beyond limit"], rows, frozenset(broken)
+            )
 
 
 def outgoing_cables(case: CaseResults, topology: Topology) -> Table:
     """The most loaded first."""
-    tree, lines, limits = topology.tree, topology.lines, case.scenario["limits"]
+    tree, lines = topology.tree, topology.lines
     columns = {
         "Homes": case.homes["bus"].map(tree["cable"]).value_counts(),
         "Furthest bus, m": tree["distance_m"].groupby(tree["cable"]).max(),
@@ -96,14 +101,14 @@ def outgoing_cables(case: CaseResults, topology: Topology) -> Table:
     table = pd.DataFrame(columns).drop(NO_CABLE, errors="ignore").fillna({"Homes": 0})
     title = "Outgoing cables" + (f", {MOST_ROWS} of {len(table)}" if len(table) > MOST_ROWS else "")
     table = table.sort_values("Highest loading, %", ascending=False).head(MOST_ROWS)
+    exceeded = [
+        (case.worst(check)["hours_beyond"] > 0).groupby(cables["cable"]).any()
+        for check, cables in (("line", lines), ("low", tree), ("high", tree))
+    ]
     forms, rows, broken = ("{:.0f}", "{:.0f}", "{:.1f}", "{:.3f}", "{:.3f}"), [], set()
     for place, (cable, *values) in enumerate(table.itertuples()):
         rows.append([topology.label("line", int(cable)), *map(cell, forms, values)])
-        beyond = (
-            values[2] > limits["max_line_loading_percent"],
-            values[3] < limits["min_voltage_pu"],
-            values[4] > limits["max_voltage_pu"],
-        )
+        beyond = (own.get(cable, False) for own in exceeded)
         broken |= {(place, column) for column, is_so in enumerate(beyond, start=3) if is_so}
     return Table(title, ["Begins with", *columns], rows, frozenset(broken))
 

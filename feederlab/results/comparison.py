@@ -1,10 +1,10 @@
 """The comparison of a study's cases, as text for the terminal and the report."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from feederlab.results.likeness import differing_homes
 from feederlab.results.stored import PER_HOME, CaseResults, Results
 
 
@@ -21,9 +21,11 @@ LIMIT_NAMES = {
     "voltage": "voltage band",
     "rise": "voltage rise",
     "drop": "voltage drop",
+    "generation_rise": "rise by generation",
     "unbalance": "unbalance",
     "line": "line loading",
     "trafo": "transformer loading",
+    "trafo3w": "three-winding transformer loading",
 }
 INDICATORS = (
     Indicator("peak_import_kw", "Import peak", "kW", 1),
@@ -42,9 +44,11 @@ INDICATORS = (
     Indicator("max_voltage_pu", "Highest voltage", "pu", 3, False),
     Indicator("max_rise_pu", "Highest voltage rise", "pu", 3, False),
     Indicator("max_drop_pu", "Highest voltage drop", "pu", 3, False),
+    Indicator("max_generation_rise_pu", "Highest rise by generation", "pu", 3, False),
     Indicator("max_unbalance_percent", "Highest unbalance", "%", 2, False),
     Indicator("max_line_loading_percent", "Highest line loading", "%", 0, False),
     Indicator("max_trafo_loading_percent", "Transformer loading", "%", 0, False),
+    Indicator("max_trafo3w_loading_percent", "Three-winding transformer", "%", 0, False),
     Indicator("outside_limits_hours", "Time outside the limits", "h", 2, False),
     *(
         Indicator(f"{kind}_outside_{what}", f"  {label}{more}", unit, digits, False)
@@ -144,26 +148,21 @@ def _shown(case: CaseResults, key: str) -> str:
 
 
 def caveats(results: Results) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    notes = []
-    for key in ("start", "step_minutes", "planned_steps", "seed", "homes"):
+    """What a reader must know before comparing the cases."""
+    notes, first = [], next(iter(results.cases.values()))
+    for key in ("start", "step_minutes", "planned_steps", "seed"):
         if results.summary[key].nunique() > 1:
             values = ", ".join(f"{name} {_shown(c, key)}" for name, c in results.cases.items())
             notes.append(
                 f"The cases differ in {key} ({values}), so they do not compare like with like."
             )
     notes += [f"{name} has no results yet." for name in results.order if name not in results.cases]
+    notes += [f"{name} {why}." for name, why in results.outdated.items()]
     for name, case in results.cases.items():
         summary = case.summary
-        if not summary["complete"]:
-            notes.append(
-                f"{name} is incomplete: {summary['steps']} of {summary['planned_steps']} steps."
-            )
-        if summary["unconverged_steps"]:
-            notes.append(
-                f"{name}: the power flow failed in {summary['unconverged_steps']} steps. Its grid "
-                "figures leave them out, and so understate the load."
-            )
+        if (differing := differing_homes(first, case)).total:
+            count = f"{differing.total} home{'s' * (differing.total > 1)}"
+            notes.append(f"{name} differs from {first.name} in {count}: {differing}.")
         if summary.get("verified_plans") == 0:
             notes.append(
                 f"{name}: nothing was verified: no home used the fast planner, or the case had "
@@ -178,16 +177,3 @@ def caveats(results: Results) -> list[str]:
             if counted := [f"{count} {kind}" for kind, count in kinds.items() if kind not in TOLD]:
                 notes.append(f"{name} has events: {', '.join(counted)}.")
     return notes
-
-
-def input_notes(by_case: Mapping[str, Sequence[str]], most: int = 30) -> list[str]:
-    """How the files were read: each note once, with its cases unless they all have it."""
-    cases: dict[str, list[str]] = {}
-    for name, notes in by_case.items():
-        for note in notes:
-            cases.setdefault(note, []).append(name)
-    lines = [
-        n if len(own) == len(by_case) else f"{n} [{', '.join(own)}]" for n, own in cases.items()
-    ]
-    rest = [f"{len(lines) - most} more notes are in each case's summary.json"] * (len(lines) > most)
-    return [f"Note: {line}." for line in (*lines[:most], *rest)]

@@ -14,7 +14,7 @@ GROUP_COLUMNS = ["p_kw", *GENERATORS, "unmet_heat_kw", "comfort_error_c", "ev_mi
 class _Highest:
     """The highest value of each element, its time, and the steps above a limit."""
 
-    def __init__(self, count: int, limit: float) -> None:
+    def __init__(self, count: int, limit: Floats | float) -> None:
         self._limit, self.value = limit, np.full(count, -np.inf)
         self.time = np.full(count, np.datetime64("NaT"), "datetime64[us]")
         self.steps, self.longest, self._run = np.zeros((3, count))
@@ -30,17 +30,18 @@ class _Highest:
 
 
 def worst(
-    parts: Iterable[pd.DataFrame], key: str, column: str, sign: int, limit: float, hours: float
+    parts: Iterable[pd.DataFrame], key: str, column: str, sign: int, limits: pd.Series, hours: float
 ) -> pd.DataFrame:
-    """By element: the highest value, or with `sign` -1 the lowest, and the time beyond `limit`."""
+    """By element: the highest value (with `sign` -1 the lowest), and the time beyond its limit."""
     found, elements = None, pd.Index([])
     for part in parts:
         if found is None:
             elements = pd.Index(part[key].unique(), name=key)
-            found = _Highest(len(elements), sign * float(np.float32(limit)))  # as it is stored
+            own = limits.reindex(elements).to_numpy(np.float32)  # as the values are stored
+            found = _Highest(len(elements), sign * own.astype(float))
         times = part["time"].dt.tz_localize(None).to_numpy()[:: len(elements)]
         found.add(sign * part[column].to_numpy(float).reshape(len(times), -1), times)
-    found = found or _Highest(0, limit)
+    found = found or _Highest(0, 0.0)
     columns = {
         column: sign * np.where(np.isfinite(found.value), found.value, np.nan),
         "time": pd.DatetimeIndex(found.time, tz="UTC"),

@@ -9,6 +9,7 @@ import pandas as pd
 from feederlab.core.types import Json
 from feederlab.results import files
 from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.remarks import Remarks
 from feederlab.results.stored import read_record
 
 NOUNS = {"pv": "PV plants", "heat_pump": "heat pumps", "ev": "cars", "battery": "batteries"}
@@ -44,8 +45,23 @@ class HostingResults:
             self.record["searches"], key=lambda s: (self.order.index(s["case"]), s["placement"])
         )
         columns = ["case", "placement", "holding", "top", "limit", "element", "period"]
-        columns += [*SIDE_EFFECTS, "investment_eur", "trials", "simultaneity"]
+        columns += [*SIDE_EFFECTS, "investment_eur", "trials", "simultaneity", "doubts"]
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
+
+    @cached_property
+    def doubts(self) -> dict[str, list[str]]:
+        """By case: those of its inputs, and those of the first search whose runs raise any."""
+        doubts = {}
+        for name, case in self.record["cases"].items():
+            searches = (s for s in self.record["searches"] if s["case"] == name and s.get("doubts"))
+            first = sorted(searches, key=lambda search: search["placement"])[:1]
+            doubts[name] = [*case["doubts"], *(text for own in first for text in own["doubts"])]
+        return doubts
+
+    @property
+    def remarks(self) -> Remarks:
+        cases = self.record["cases"].items()
+        return Remarks.of({name: case | {"doubts": self.doubts[name]} for name, case in cases})
 
     @property
     def base(self) -> str:
@@ -63,6 +79,7 @@ class HostingResults:
                 "placements": len(own),
                 "already_broken": int((own["holding"] < 0).sum()),
                 "never_broken": int((own["holding"] == own["top"]).sum()),
+                "in_doubt": bool(self.doubts[name]),
                 "candidates": None if self.years else int(own["top"].iloc[0]),
             }
             if len(binding := own[["limit", "element", "period"]].dropna()):
@@ -104,6 +121,14 @@ class HostingResults:
         return table.pivot_table("share", "devices", "case", sort=False)
 
     def finding(self, case: str) -> str:
+        """A doubt leaves it unknown how much fits, though not that a limit is already broken."""
+        row = self.summary.loc[case]
+        if not row["in_doubt"] or row["already_broken"] == row["placements"]:
+            return self._simulated(case)
+        text = self._simulated(case)
+        return f"Unknown, because of the doubts. As simulated, {text[0].lower()}{text[1:]}"
+
+    def _simulated(self, case: str) -> str:
         row, noun = self.summary.loc[case], NOUNS.get(self.device or "")
         count, already, never = (
             int(row[k]) for k in ("placements", "already_broken", "never_broken")
@@ -140,5 +165,6 @@ class HostingResults:
             text = f"{name} {verb} {'at least ' * bool(row['at_least'])}{amount} {self.base}"
             text += f" ({row['low']:+} to {row['high']:+})"
             price = f", for {row['investment_eur']:,.0f} EUR" * bool(row["investment_eur"] > 0)
-            lines.append(f"{text}{price}.")
+            doubted = ", which is in doubt" * bool(self.doubts[name] or self.doubts[self.base])
+            lines.append(f"{text}{price}{doubted}.")
         return lines

@@ -11,7 +11,7 @@ from feederlab.results.measurement import Station, errors, sums_of
 
 Block = Mapping[str, Mapping[str, Floats]]  # table, column, then steps by elements
 GENERATORS = ("pv_kw", "chp_kw", "wind_kw")
-LIMITS = ("voltage", "rise", "drop", "unbalance", "line", "trafo")
+LIMITS = ("voltage", "rise", "drop", "generation_rise", "unbalance", "line", "trafo", "trafo3w")
 TOTALS = (
     "battery_losses_kwh",
     "heat_losses_kwh",
@@ -30,7 +30,7 @@ DEVICE_TOTALS = {
     "curtailed_kwh": "curtailed_kw",
     "heat_dumped_kwh": "heat_dumped_kw",
 }
-BY_BUS = ("rise_pu", "drop_pu", "unbalance_percent")
+BY_BUS = ("rise_pu", "drop_pu", "generation_rise_pu", "unbalance_percent")
 COUNTED = "counted "
 COMFORT = ("comfort_error_c", "too_cold_c")
 
@@ -100,6 +100,8 @@ class Tally:
             amounts |= sums_of(station_kw, measured_kw)
             extremes["compared_simulated"] = station_kw + 0 * measured_kw
             extremes["compared_measured"] = measured_kw + 0 * station_kw
+            for name in ("simulated", "measured"):
+                extremes[f"compared_{name}_export"] = -extremes[f"compared_{name}"]
         for name, values in amounts.items():
             self._sums[name] += float(np.nansum(values))
 
@@ -114,6 +116,8 @@ class Tally:
                 self._binding = str(feeder["binding"][np.nanargmax(use)])
             extremes["max_line_loading_percent"] = block["lines"]["loading_percent"]
             extremes["max_trafo_loading_percent"] = block["transformers"]["loading_percent"]
+            if three_winding := block.get("transformers3w"):
+                extremes["max_trafo3w_loading_percent"] = three_winding["loading_percent"]
         for name, values in extremes.items():
             if (known := values[np.isfinite(values)]).size:
                 self._highest[name] = max(self._highest.get(name, -np.inf), float(known.max()))
@@ -183,7 +187,9 @@ class Tally:
             if (count := self._highest.get(f"{kind}_outside_elements")) is not None:
                 figures[f"{kind}_outside_hours"] = self._sums[f"{kind}_outside_hours"]
                 figures[f"{kind}_outside_elements"] = int(count)
-        wanted = (f"max_{name}" for name in (*BY_BUS, "limit_use_percent"))
+        wanted = (
+            f"max_{name}" for name in (*BY_BUS, "trafo3w_loading_percent", "limit_use_percent")
+        )
         figures |= {name: self._highest[name] for name in wanted if name in self._highest}
         if self._binding:
             kind, element = self._binding.split()

@@ -5,20 +5,77 @@ from collections.abc import Iterator
 from feederlab.core.notes import Note, doubt
 from feederlab.core.types import Json
 
+TOLERATED_SHORTFALL = 0.01  # of the demand for heat, and of that for charging
+# Assumptions: rooms' mean distance below their band, and a measured peak over the simulated one.
+TOLERATED_COLD_K, TOLERATED_PEAK_RATIO = 0.5, 1.2
+NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1.0, 0.05
+
 
 def judged(summary: Json, has_network: bool) -> Json:
     """The summary with `holds`, and with the doubts of the run after those of its inputs."""
-    doubts = [*summary.get("doubts", ()), *map(str, _doubts_of_the_run(summary))]
+    found = (*_missing_steps(summary), *_unmet_demand(summary), *_measured_peaks(summary))
+    doubts = [*summary.get("doubts", ()), *_close_calls(summary), *map(str, found)]
     holds = "unknown" if doubts or not has_network else "yes"
     return summary | {"holds": "no" if summary["broken_limits_hours"] else holds, "doubts": doubts}
 
 
-def _doubts_of_the_run(summary: Json) -> Iterator[Note]:
+def _close_calls(summary: Json) -> Iterator[str]:
+    use_percent = summary.get("max_limit_use_percent", 0.0)
+    for text, hidden_share in summary.get("close_calls", {}).items():
+        if use_percent <= 100 < use_percent * (1 + hidden_share):
+            yield text
+
+
+def _missing_steps(summary: Json) -> Iterator[Note]:
     if not summary["complete"]:
         done = f"{summary['steps']} of {summary['planned_steps']} steps"
         yield doubt(f"the run is incomplete, with {done}", "Finish it with --resume.")
     if failed := summary["unconverged_steps"]:
         yield doubt(
-            f"the power flow has no solution in {failed} steps, which no figure includes",
-            "That mostly means far more power than the cables can carry: lower it, or check them.",
+            f"the power flow has no solution in {failed} steps, which the grid's figures leave out",
+            "That mostly means far more power than the cables can carry: check both.",
         )
+    if restless := summary.get("unsettled_steps"):
+        yield doubt(
+            f"inverters or taps came to no rest in {restless:.0f} steps",
+            "Flatten the inverters' curves, or widen the tap changer's band.",
+        )
+
+
+def _unmet_demand(summary: Json) -> Iterator[Note]:
+    """A feeder may hold only because its customers go without."""
+    cold_kwh, short_kwh = summary["unmet_heat_kwh"], summary.get("ev_missed_kwh", 0.0)
+    warmer = "Give the homes larger heat sources or stores, or a control that keeps them warm."
+    if share := _shortfall(cold_kwh, summary["heat_demand_kwh"]):
+        yield doubt(f"{share} of the heat is unmet, so the grid is spared that power", warmer)
+    if (cold_k := summary.get("too_cold_c", 0.0)) > TOLERATED_COLD_K:
+        yield doubt(f"rooms are {cold_k:.1f} K too cold on average", warmer)
+    if share := _shortfall(short_kwh, short_kwh + summary.get("ev_kwh", 0.0)):
+        yield doubt(
+            f"cars leave without {share} of their charge, so the grid is spared that power",
+            "Give them more power or time, or a control that fills them.",
+        )
+
+
+def _shortfall(unmet_kwh: float, wanted_kwh: float) -> str | None:
+    if unmet_kwh <= max(TOLERATED_SHORTFALL * wanted_kwh, NEGLIGIBLE_KWH):
+        return None
+    return f"{100 * unmet_kwh / max(wanted_kwh, unmet_kwh):.1f} %"
+
+
+def _measured_peaks(summary: Json) -> Iterator[Note]:
+    """Far above the simulated peak, or so much above it that a limit would break."""
+    use = summary.get("max_limit_use_percent", 0.0) / 100
+    for key, what in (("peak", "peak"), ("export_peak", "peak of feed-in")):
+        if (measured_kw := summary.get(f"measured_{key}_kw")) is None:
+            continue
+        simulated_kw = max(summary[f"simulated_{key}_kw"], 0.0)
+        leading = simulated_kw >= max(summary["peak_import_kw"], summary["peak_export_kw"]) / 2
+        far = measured_kw > TOLERATED_PEAK_RATIO * simulated_kw
+        decisive = leading and use <= 1 and measured_kw * use > simulated_kw
+        if measured_kw > simulated_kw + NEGLIGIBLE_KW and (far or decisive):
+            yield doubt(
+                f"the measured {what} of {measured_kw:.0f} kW is above the simulated "
+                f"{simulated_kw:.0f} kW",
+                "Simulate the time of the measurement, with homes that come up to it.",
+            )

@@ -15,6 +15,7 @@ NETWORK_TABLES = {
         "trafo",
         {name: f"trafo_{name}" for name in ("p_kw", "loading_percent", "tap_pos")},
     ),
+    "transformers3w": ("trafo3w", {"loading_percent": "trafo3w_loading_percent"}),
 }
 BY_PHASE = {
     "buses": ("bus_phase_vm_pu", "vm_{}_pu"),
@@ -33,18 +34,27 @@ class Layout:
     buses: list[int] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     transformers: list[int] = field(default_factory=list)
+    transformers3w: list[int] = field(default_factory=list)
     low_voltage: list[bool] = field(default_factory=list)
     three_phase: bool = False
     budgets: bool = False
+    generation_rise: bool = False
     no_load_losses_kw: float = 0.0
     measured_peak_kw: float | None = None
     measured_transformer: int | None = None
+
+    @property
+    def network_tables(self) -> list[str]:
+        """Those of `NETWORK_TABLES` that this case writes."""
+        lacking = () if self.transformers3w else ("transformers3w",)
+        return [name for name in NETWORK_TABLES if self.buses and name not in lacking]
 
     def rows(self, homes: Json, flow: Json, counts: Json) -> dict[str, Json]:
         """One step, by table and column. An empty `flow` is one that did not converge."""
         feeder = {name: flow.get(name, np.nan) for name in FEEDER_COLUMNS}
         tables = {"feeder": {**feeder, "converged": bool(flow), **counts}, "homes": homes}
-        for table, (_, columns) in NETWORK_TABLES.items() if self.buses else ():
+        for table in self.network_tables:
+            _, columns = NETWORK_TABLES[table]
             unknown = np.full(len(getattr(self, table)), np.nan)
             tables[table] = {
                 name: np.array(flow.get(source, unknown), np.float32)
@@ -72,3 +82,5 @@ class Layout:
             idle_pu = given("bus_idle_pu", "buses")
             buses["rise_pu"] = voltages.max(axis=1) - idle_pu
             buses["drop_pu"] = idle_pu - voltages.min(axis=1)
+        if self.generation_rise:
+            buses["generation_rise_pu"] = given("bus_generation_rise_pu", "buses")

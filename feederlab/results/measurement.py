@@ -33,6 +33,8 @@ def errors(
         found = _pair("peak", "kw", highest["station"], peak_kw)
     elif "compared_measured" in highest:
         found = _pair("peak", "kw", highest["compared_simulated"], highest["compared_measured"])
+    if (export_kw := highest.get("compared_measured_export", 0.0)) > 0:
+        found |= _pair("export_peak", "kw", highest["compared_simulated_export"], export_kw)
     if steps := sums.get("compared_steps"):
         energies = (hours * sums[f"compared_{name}"] for name in ("simulated", "measured"))
         found |= _pair("energy", "kwh", *energies)

@@ -9,9 +9,13 @@ import pandas as pd
 
 from feederlab.core.types import Json
 from feederlab.results import files
+from feederlab.results.likeness import differing_homes
+from feederlab.results.remarks import Remarks
 from feederlab.results.stored import CaseResults, band_of, read_record
 
 CONFIDENCE = 0.95
+HOLDS = ("yes", "no", "unknown")
+NEAREST_LIMIT = ("max_limit_use_percent", "binding_limit")
 NO_FIGURES = ("format_version", "step_minutes", "planned_steps", "steps", "seed", "binding_element")
 
 
@@ -68,7 +72,12 @@ class SweepResults:
             where, figures = case.folder.relative_to(self.folder).as_posix(), case.figures(band_kw)
             numbers = (key for key, value in figures.items() if type(value) in (int, float))
             own = {key: figures[key] for key in numbers if key not in (*NO_FIGURES, *self.keys)}
-            yield point["values"] | {"case": name, "seed": seed, "folder": where} | own
+            yield (
+                point["values"]
+                | {"case": name, "seed": seed, "folder": where}
+                | own
+                | {"holds": figures["holds"]}
+            )
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -77,7 +86,11 @@ class SweepResults:
         A `difference` is from the first case, the `baseline`, under the same values and seed.
         """
         run = [*self.keys, "case", "seed"]
-        long = self.runs.drop(columns="folder").melt(run, var_name="indicator").dropna()
+        long = (
+            self.runs.drop(columns=["folder", "holds"], errors="ignore")
+            .melt(run, var_name="indicator")
+            .dropna()
+        )
         base = long[long["case"] == self.order[0]].drop(columns="case")
         long = long.merge(base, "left", [*self.keys, "seed", "indicator"], suffixes=("", "_base"))
         long["difference"] = (long["value"] - long["value_base"]).where(
@@ -89,18 +102,50 @@ class SweepResults:
         paired = paired.rename(columns={"difference_n": "pairs", "difference_mean": "difference"})
         return table.assign(baseline=self.order[0]).join(paired).reset_index()
 
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """A row for each combination of values and case that has a network: the number of seeds
+        with each verdict, and the limit that any of them uses most.
+        """
+        rows = []
+        for point, own in self.runs.groupby([*self.keys, "case"], sort=False):
+            cases = [self.run(folder) for folder in own["folder"]]
+            if not (cases[0].folder / files.GRID).exists():
+                continue
+            row = dict(zip([*self.keys, "case"], point, strict=True))
+            row |= {holds: int((own["holds"] == holds).sum()) for holds in HOLDS}
+            worst = max(
+                (case.summary for case in cases), key=lambda s: s.get("max_limit_use_percent", 0)
+            )
+            rows.append(row | {key: worst.get(key) for key in NEAREST_LIMIT})
+        return pd.DataFrame(rows, columns=[*self.keys, "case", *HOLDS, *NEAREST_LIMIT])
+
+    @cached_property
+    def remarks(self) -> Remarks:
+        """Those of all runs, by case."""
+        cases: dict[str, Json] = {}
+        for name, folder in self.runs[["case", "folder"]].to_numpy():
+            own, summary = (
+                cases.setdefault(name, {"doubts": [], "notes": []}),
+                self.run(folder).summary,
+            )
+            for key in own:
+                own[key] += summary[key]
+        return Remarks.of(cases)
+
     @property
     def caveats(self) -> list[str]:
-        notes, failing = [], int((self.runs.get("unconverged_steps", pd.Series()) > 0).sum())
+        notes = []
         if not self.complete:
             notes.append(f"Only {len(self.runs)} of {self.planned} runs have ended.")
         if len(self.seeds) == 1:
             notes.append("One seed gives no confidence interval.")
-        if failing:
-            notes.append(
-                f"The power flow failed in some steps of {failing} runs, whose grid figures "
-                "therefore understate the load."
-            )
+        firsts = self.runs.drop_duplicates("case")
+        runs = {name: self.run(folder) for name, folder in firsts[["case", "folder"]].to_numpy()}
+        for name, run in runs.items():
+            first = next(iter(runs))
+            if (differing := differing_homes(runs[first], run)).total:
+                notes.append(f"{name} differs from {first} in its homes: {differing}.")
         if self.keys and len(self._points) > 1 and len(self.record["variants"]) == len(self.order):
             notes.append("The values change no case.")
         return notes

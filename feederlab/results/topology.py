@@ -32,13 +32,13 @@ class Topology:
     def label(self, table: str, index: int) -> str:
         """Such as "line 12 (Mill Lane)"."""
         name = self.tables[table].at[index, "name"]
-        kind = {"trafo": "transformer"}.get(table, table)
+        kind = {"trafo": "transformer", "trafo3w": "three-winding transformer"}.get(table, table)
         telling = isinstance(name, str) and name.strip().lstrip("BLT") not in ("", str(index))
         return f"{kind} {index} ({name[:40]})" if telling else f"{kind} {index}"
 
     def limited(self, kind: str, index: int) -> str:
         """The label of the element that a limit of this kind applies to."""
-        return self.label(kind if kind in ("line", "trafo") else "bus", index)
+        return self.label(kind if kind in ("line", "trafo", "trafo3w") else "bus", index)
 
     def _closed(self, table: str, kind: str) -> pd.DataFrame:
         switches, elements = self.tables["switch"], self.tables[table]
@@ -60,8 +60,12 @@ class Topology:
         return sum(map(len, used))
 
     @property
+    def ratings_kva(self) -> pd.Series:
+        return 1e3 * self.transformers[["sn_mva", "parallel", "df"]].astype(float).prod(axis=1)
+
+    @property
     def rating_kva(self) -> float:
-        return 1e3 * float(self.transformers[["sn_mva", "parallel", "df"]].prod(axis=1).sum())
+        return float(self.ratings_kva.sum())
 
     @cached_property
     def low_voltage_buses(self) -> pd.Index:
@@ -86,7 +90,8 @@ class Topology:
         """
         slacks = self.tables["ext_grid"]
         roots = {*self.transformers["lv_bus"], *slacks.loc[slacks["in_service"], "bus"]}
-        roots &= set(self.graph)
+        windings = self._closed("trafo3w", "t3")
+        roots = {*roots, *windings["mv_bus"], *windings["lv_bus"]} & set(self.graph)
         metres, ways = (
             nx.multi_source_dijkstra(self.graph, roots, weight="metres") if roots else ({}, {})
         )

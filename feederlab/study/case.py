@@ -12,7 +12,7 @@ from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, Strat
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import Problem, suggest
-from feederlab.core.notes import Note, harmless
+from feederlab.core.notes import Note
 from feederlab.core.settings import Settings, validate
 from feederlab.core.types import Json
 from feederlab.devices.dimming import Dimming
@@ -25,13 +25,15 @@ from feederlab.inputs.upstream import Upstream
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.results.files import FORMAT_VERSION
 from feederlab.study import checks, formats, size
+from feederlab.study.connection import GRID_GROUPS, Connection
 from feederlab.study.costs import Costs
 from feederlab.study.coverage import Coverage
 from feederlab.study.document import without_removed
 from feederlab.study.groups import Group, count_of, read_group
 from feederlab.study.hosting.settings import Hosting
+from feederlab.study.members import is_southern
 from feederlab.study.methods import METHOD_CLASSES, validate_method
-from feederlab.study.placement import plants
+from feederlab.study.offers import with_whole_offers
 from feederlab.study.services import Services
 
 SECTIONS: dict[str, type[Settings]] = {
@@ -79,7 +81,8 @@ class Case:
     simulators: Services
     control: ControlSettings
     manager: ManagerSettings
-    groups: list[Group]
+    groups: list[Group]  # the study's, and then those of the grid's own loads and plants
+    connection: Connection
     notes: tuple[Note, ...] = field(default=(), compare=False)  # on how its files were read
 
     @property
@@ -91,6 +94,17 @@ class Case:
         return sum(len(group.members) for group in self.groups)
 
     @property
+    def own_groups(self) -> list[Group]:
+        """Those that the scenario lists. The others follow from its grid."""
+        return [group for group in self.groups if group.name not in GRID_GROUPS]
+
+    @property
+    def circles(self) -> list[list[str]]:
+        """The names of the study's homes, and of the grid's. Each has its own share of users."""
+        own = [name for group in self.own_groups for name in group.members]
+        return [own, [name for group in self.connection.groups.values() for name in group["rows"]]]
+
+    @property
     def strategy(self) -> type[Strategy]:
         return STRATEGIES[self.manager.strategy]
 
@@ -100,15 +114,16 @@ class Case:
 
     @property
     def three_phase(self) -> bool:
-        return checks.is_three_phase(self.grid, self.groups)
+        homes = (home for group in self.groups for home in group.homes.values())
+        return self.connection.is_three_phase(self.grid, homes)
 
     def to_tables(self) -> Json:
         """A scenario of this case alone. Where its simulators run changes no result."""
-        tables = {formats.KEY: FORMAT_VERSION} | _tables(self.heading)
+        tables: Json = {formats.KEY: FORMAT_VERSION} | _tables(self.heading)
         tables |= {name: _tables(getattr(self, name)) for name in (*SECTIONS, *METHOD_CLASSES)}
         del tables["simulators"]
         tables["homes"] = {}
-        for group in self.groups:
+        for group in self.own_groups:
             tables["homes"][group.name] = own = dict(group.table)
             for name in ("control", "tariff"):
                 values = _tables(getattr(group, name)).items()
@@ -128,7 +143,7 @@ def read_case(
 ) -> Case | None:
     """The case, or None with all that is wrong added to `problems`."""
     before = len(problems)
-    tables = formats.upgraded(without_removed(tables), problems)
+    tables = with_whole_offers(formats.upgraded(without_removed(tables), problems))
     for unknown in [key for key in tables if key not in KEYS]:
         problems.append(Problem(unknown, f"unknown key. {suggest(unknown, [*KEYS, 'cases'])}"))
     top = {key: tables[key] for key in Heading.model_fields if key in tables}
@@ -140,36 +155,51 @@ def read_case(
         parts[key] = validate_method(key, tables.get(key, {}), key, shared[key], problems)
 
     homes = without_removed(tables["homes"]) if isinstance(tables.get("homes"), dict) else {}
-    homes |= {name: table for name, table in plants(parts["grid"]).items() if name not in homes}
+    for taken in homes.keys() & GRID_GROUPS:
+        message = "this name is kept for the grid's own loads and plants. Rename the group."
+        problems.append(Problem(f"homes.{taken}", message))
     inherited: Json = {
         key: tables.get(key, {}) if parts[key] else {} for key in ("control", "tariff")
     }
-    seed, notes = heading.seed if heading else 0, list[Any]()
+    seed, notes = heading.seed if heading else 0, list[Note]()
     clock = parts["time"] and parts["time"].clock()
     count = sum(map(count_of, homes.values()))
     if not size.is_within_limits(count, clock, problems):  # before any home is drawn
         return None
-    groups = [
-        read_group(name, table, inherited, seed, problems, notes) for name, table in homes.items()
-    ]
+    southern = is_southern(parts["weather"], parts["time"])
+
+    def read(tables: Json) -> list[Group | None]:
+        return [
+            read_group(name, table, inherited, seed, problems, notes, southern)
+            for name, table in tables.items()
+        ]
+
+    groups = read(homes)
     valid = [group for group in groups if group]
     if whole := valid == groups:
         count = checks.count_homes(valid, problems)
         whole = size.is_within_limits(count, clock, problems)
-    if count == 0:
-        problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
-    grid = parts["grid"] or checks.only_its_source(tables.get("grid"))
+    grid, connection = parts["grid"] or checks.only_its_source(tables.get("grid")), Connection()
     if grid:
-        checks.check_grid(grid, parts["measured"], valid if whole else count, seed, problems, notes)
+        wanted = valid if whole else count
+        connection = checks.check_grid(grid, parts["measured"], wanted, seed, problems, notes)
+    if count == 0 and not connection.plants_gone:
+        problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
+    if connection.groups or connection.phases:
+        added = read(connection.groups)
+        valid = [*map(connection.on_their_phases, valid), *filter(None, added)]
+        size.is_within_limits(checks.count_homes(valid, problems), clock, problems)
     if clock and parts["control"]:
         size.check_horizon(clock, parts["control"], valid, problems)
         horizon = clock.steps_in(60 * parts["control"].horizon_hours)
         checks.check_files(Coverage(clock, horizon, problems, notes), parts, valid)
-    if parts["manager"] and parts["control"] and valid == groups:
+    if clock and len(problems) == before:
+        checks.check_metered_plants(connection, valid, clock.timezone, problems)
+    if parts["manager"] and parts["control"] and all(groups):
         checks.check_listeners(parts["manager"], valid, problems)
     if parts["grid"] and parts["grid"].source == SINGLE_BUS:
         checks.check_single_bus(parts, problems)
     if len(problems) > before or heading is None:
         return None
-    notes = [harmless(note) if isinstance(note, str) else note for note in notes]
-    return Case(name, heading, groups=valid, notes=tuple(dict.fromkeys(notes)), **parts)
+    parts |= {"limits": checks.limits_for(parts), "notes": tuple(dict.fromkeys(notes))}
+    return Case(name, heading, groups=valid, connection=connection, **parts)

@@ -1,18 +1,23 @@
 """What must hold between the parts of a case, and the limits on its size."""
 
-from typing import Any
+from typing import Any, cast
 
 from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, NoStrategy
+from feederlab.core.binding import plain_name
 from feederlab.core.errors import InputError, Problem
-from feederlab.core.notes import harmless
+from feederlab.core.notes import Note
 from feederlab.core.settings import validate
-from feederlab.grids.sources import SINGLE_BUS, GridSettings
+from feederlab.grids.limits import Limits
+from feederlab.grids.sources import GridSettings
 from feederlab.inputs.measured import Measured
 from feederlab.inputs.upstream import Upstream
+from feederlab.study.connection import Connection, connect
 from feederlab.study.coverage import Coverage
+from feederlab.study.grid_loads import HOUSEHOLDS
 from feederlab.study.groups import Group
-from feederlab.study.placement import place_homes, too_many
+from feederlab.study.home_inputs import has_metered_feed_in
+from feederlab.study.placement import too_many
 
 
 def count_homes(groups: list[Group], problems: list[Problem]) -> int:
@@ -40,8 +45,8 @@ def check_grid(
     homes: list[Group] | int,
     seed: int,
     problems: list[Problem],
-    notes: list[Any],
-) -> None:
+    notes: list[Note],
+) -> Connection:
     """`homes` is only their number if some group has a problem."""
     try:
         network = grid.load()
@@ -51,7 +56,7 @@ def check_grid(
             if error.source == "grid" and error.problems[0].key
             else error.under("grid.source")
         )
-        return
+        return Connection()
     known = list(map(str, network.net.trafo.index)) if network else []
     if measured and measured.transformer is not None and str(measured.transformer) not in known:
         remedy = f"Choose from: {', '.join(known)}." if known else "Remove it."
@@ -61,21 +66,49 @@ def check_grid(
             problems.append(too_many(network, grid, homes, excess))
     elif network and not isinstance(homes, int):
         wanted = {name: member for group in homes for name, member in group.members.items()}
-        if is_three_phase(grid, homes):
-            network = network.with_zero_sequence()
-        elif any(member.home.phases for member in wanted.values()):
-            notes.append('single-phase devices count as balanced (grid.flow = "balanced")')
         try:
-            found: list[Any] = place_homes(network, grid, wanted, seed).notes
-            notes += [(harmless(n) if isinstance(n, str) else n).about(grid.label) for n in found]
+            connection, found = connect(network, grid, wanted, seed)
         except InputError as error:
             problems += [Problem(p.key or "grid.source", p.message) for p in error.problems]
+        else:
+            notes += found
+            return connection
+    return Connection()
 
 
-def is_three_phase(grid: GridSettings, groups: list[Group]) -> bool:
-    if grid.flow != "auto" or grid.source == SINGLE_BUS:
-        return grid.flow == "three-phase"
-    return any(home.phases for group in groups for home in group.homes.values())
+def check_metered_plants(
+    connection: Connection, groups: list[Group], zone: str, problems: list[Problem]
+) -> None:
+    """A meter that shows export has the plant at the bus that it names in it already."""
+    homes = {name: home for group in groups for name, home in group.homes.items()}
+    named = {name for g in groups for name, own in g.members.items() if own.bus is not None}
+    plants = {
+        row["bus"]: name
+        for group, table in connection.groups.items()
+        for name, row in table["rows"].items()
+        if group != HOUSEHOLDS
+    }
+    for name, bus in connection.buses.items():
+        if name in named and bus in plants and has_metered_feed_in(homes[name], zone):
+            message = (
+                f"the meter of {name} shows export, and the grid's {plants[bus]} at its bus would "
+                "count that plant twice. Put it out of service, or give the consumption alone."
+            )
+            problems.append(Problem("grid.generators", message))
+
+
+def limits_for(parts: dict[str, Any]) -> Limits:
+    """The band alone says all where the upstream voltage is stated, or every station regulated."""
+    grid, limits = parts["grid"], parts["limits"]
+    regulated = bool(grid.tap_changer)
+    if (network := grid.load()) and network.regulated_pu and not regulated:
+        trafos = network.net.trafo
+        feeding = trafos.index[
+            trafos["in_service"] & trafos["lv_bus"].isin(network.low_voltage_buses)
+        ]
+        regulated = len(feeding) > 0 and set(feeding) <= network.regulated_pu.keys()
+    stated = parts["upstream"] != Upstream()
+    return cast(Limits, limits.leaving_it_to_the_band() if stated or regulated else limits)
 
 
 def check_single_bus(parts: dict[str, Any], problems: list[Problem]) -> None:
@@ -104,8 +137,8 @@ def check_files(coverage: Coverage, parts: dict[str, Any], groups: list[Group]) 
         coverage.tariff(parts["tariff"], "tariff")
     for name, offer in parts["users"].tariffs.items() if parts["users"] else ():
         coverage.tariff(offer, f"users.tariffs.{name}")
+    coverage.meters(*groups)
     for group in groups:
-        coverage.meters(group)
         if group.tariff != parts["tariff"]:
             coverage.tariff(group.tariff, f"homes.{group.name}.tariff")
 
@@ -119,9 +152,9 @@ def check_listeners(manager: ManagerSettings, groups: list[Group], problems: lis
     wanted = strategy.controller
     moved = any(issubclass(kind, wanted) if wanted else kind.follows_signals for kind in kinds)
     if flexible and not moved and strategy is not NoStrategy:
+        remedy = (vars(wanted).get("name") or plain_name(wanted)) if wanted else "mpc"
         message = (
-            f"{manager.strategy} would do nothing, since no home's controller follows it. Use "
-            f'control.controller = "{wanted.name if wanted else "mpc"}", or leave that case out '
-            "with --case."
+            f"{plain_name(manager.strategy)} would do nothing, since no home's controller follows "
+            f'it. Use control.controller = "{remedy}", or leave that case out with --case.'
         )
         problems.append(Problem("manager.strategy", message))

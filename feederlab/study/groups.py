@@ -67,7 +67,7 @@ def read_group(
     seed: int,
     problems: list[Problem],
     notes: list[Note],
-    southern: bool = False,
+    southern: bool,
 ) -> Group | None:
     """`case` holds the valid `control` and `tariff` tables, which the group may override."""
     key, before = f"homes.{name}", len(problems)

@@ -106,7 +106,7 @@ def _grid(file: str) -> Json:
     if not (network := source and GridSettings(source=source).load()):
         raise InputError.of(file, "no such grid file, and no name of a network.")
     net, solved = network.net, network.solved
-    notes = [harmless(note) if isinstance(note, str) else note for note in network.notes]
+    notes = list(network.notes)
     if cut_off := sorted(set(net.bus.index[net.bus["in_service"]]) - network.supplied):
         notes.append(harmless(f"{listed('bus', cut_off)} is unsupplied"))
     found: Json = {

@@ -50,7 +50,7 @@ def read_members(
     key: str,
     seed: int,
     problems: list[Problem],
-    southern: bool = False,
+    southern: bool,
 ) -> tuple[Json, dict[str, Member]]:
     """The table with every default filled in, and a home for each name, unless it has problems."""
     before, bus = len(problems), table.get("bus")

@@ -1,90 +1,116 @@
-"""Which bus each home is at, and what becomes of the network's own loads and generators."""
+"""Which bus each home is at, and which of the network's loads it stands for."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.randomness import stream
-from feederlab.core.types import Json
-from feederlab.grids.network import GENERATORS, Network, called
-from feederlab.grids.repairs import LOW_VOLTAGE_KV, listed
+from feederlab.grids.network import Network, called
 from feederlab.grids.sources import GridSettings
+from feederlab.grids.tables import LOW_VOLTAGE_KV, listed
 from feederlab.study.members import Member
 
-PLANTS = "grid-pv"
+MOST_PROBLEMS = 20
 
 
 class Placement(NamedTuple):
-    """`network` is without the loads that the homes replace."""
+    """By a home's name: its bus and, for a household that replaces one, the load's index."""
 
     buses: dict[str, int]
-    network: Network
-    notes: list[str]
+    loads: dict[str, int]
 
 
 def place_homes(
     network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int
 ) -> Placement:
-    """A household that names its bus replaces one of the loads there, if there is any."""
-    wanted = {name: member.bus for name, member in members.items()}
+    """A household that names its bus replaces one of the loads there, if there is any.
+
+    Each other home takes a connection of its own, and one without a household adds to its load.
+    """
     problems: list[Problem] = []
-    buses = {n: _bus(network, n, bus, problems) for n, bus in wanted.items() if bus is not None}
-    free, at_bus = network.connections, dict[int, list[int]]()
-    for load, bus in free.items():
-        at_bus.setdefault(bus, []).append(load)
-    for name, bus in buses.items():
-        if at_bus.get(bus) and members[name].home.household:
-            del free[at_bus[bus].pop(0)]
-    others = [name for name in wanted if name not in buses]
-    if len(others) > len(free):
-        problems.append(too_many(network, grid, len(wanted), len(others) - len(free)))
+    named = {name: member.bus for name, member in members.items() if member.bus is not None}
+    buses = {name: _bus(network, name, bus, problems) for name, bus in named.items()}
+    households = {name: bus for name, bus in buses.items() if members[name].home.household}
+    draw, loads = _Draw(network, grid, seed, network.connections), dict[str, int]()
+    for name, bus in households.items():
+        if (load := draw.at(bus)) is not None:
+            loads[name] = load
+    others = [name for name in members if name not in named]
+    if (excess := len(others) - draw.left) > 0:
+        problems.append(too_many(network, grid, len(members), excess))
     if problems:
-        raise InputError(grid.label, problems[:20])
-    for name, load in _by_seed(others, list(free), seed).items():
-        buses[name] = free.pop(load)
+        raise InputError(grid.label, problems[:MOST_PROBLEMS])
 
-    gone = [load for load in network.load_points if grid.other_loads == "drop" or load not in free]
-    placed = network.without(gone, generators=grid.generators != "keep")
-    if placed.solved is None:
-        message = (
-            "the power flow has no solution even without the homes. Check the impedances, or "
-            'set other_loads and generators to "drop".'
-        )
-        raise InputError(grid.label, [Problem("grid", message)])
-    return Placement(buses, placed, [*network.notes, *_notes(network, grid, list(free))])
+    order = grid.placement_order or [[name, bus] for name, bus in households.items()]
+    usual = _usual_loads(network, grid, seed, [*order, *others])
+    chosen = {name: usual[name] for name in others if name in usual and draw.take(usual[name])}
+    chosen |= {name: draw.by_seed(name) for name in others if name not in chosen}
+    buses |= {name: network.load_points[load] for name, load in chosen.items()}
+    loads |= {name: load for name, load in chosen.items() if members[name].home.household}
+    return Placement(buses, loads)
 
 
-def plants(grid: GridSettings | None) -> Json:
-    """With `generators = "pv"`, the group that stands in for the low-voltage static generators."""
-    with suppress(InputError):  # the check of the grid reports it
-        if grid and grid.generators == "pv" and (network := grid.load()):
-            used, places = network.net.sgen, network.supplied & set(network.low_voltage_buses)
-            used = used[used["in_service"] & used["bus"].isin(places) & (used["p_mw"] > 0)]
-            rows = {
-                f"sgen-{index}": {"bus": int(bus), "pv": {"peak_kw": round(1e3 * p_mw, 6)}}
-                for index, bus, p_mw in used[["bus", "p_mw"]].itertuples()
-            }
-            return {PLANTS: {"rows": rows}} if rows else {}
-    return {}
+def _usual_loads(
+    network: Network, grid: GridSettings, seed: int, order: list[str | list[int | str]]
+) -> dict[str, int]:
+    """What each home gets in this order, whatever a case's switches cut off."""
+    draw = _Draw(network, grid, seed, grid.load_unchanged().connections)
+    loads: dict[str, int] = {}
+    for turn in order:
+        if not isinstance(turn, str):
+            draw.at(_bus(network, "", turn[1], []))
+        elif turn not in loads and draw.left:
+            loads[turn] = draw.by_seed(turn)
+    return loads
+
+
+class _Draw:
+    """The connections that are still free."""
+
+    def __init__(
+        self, network: Network, grid: GridSettings, seed: int, free: Collection[int]
+    ) -> None:
+        self._seed, self._loads = seed, list(network.load_points)
+        self._row = {load: row for row, load in enumerate(self._loads)}
+        self._at_bus: dict[int, list[int]] = {}
+        for load, bus in network.load_points.items():
+            self._at_bus.setdefault(bus, []).append(load)
+        # Added to a lot below 1, so that a load which is no household's is taken last.
+        unusual = np.isin(self._loads, grid.unusual_loads(network)).astype(float)
+        self._handicap = np.where(np.isin(self._loads, list(free)), unusual, np.inf)
+
+    @property
+    def left(self) -> int:
+        return int(np.isfinite(self._handicap).sum())
+
+    def take(self, load: int) -> bool:
+        """Whether it was free."""
+        free = bool(np.isfinite(self._handicap[self._row[load]]))
+        self._handicap[self._row[load]] = np.inf
+        return free
+
+    def at(self, bus: int) -> int | None:
+        loads = sorted(self._at_bus.get(bus, ()), key=lambda own: self._handicap[self._row[own]])
+        return loads[0] if loads and self.take(loads[0]) else None
+
+    def by_seed(self, name: str) -> int:
+        """The free connection that this home ranks first."""
+        lots = stream(self._seed, "placement", name).random(len(self._loads))
+        self.take(load := self._loads[int(np.argmin(lots + self._handicap))])
+        return load
 
 
 def too_many(network: Network, grid: GridSettings, homes: int, excess: int) -> Problem:
-    cut_off = _cut_off(network)
+    points = {n: bus for n, bus in network.load_points.items() if bus not in network.supplied}
+    cut_off = f" ({listed('load', points)} at {listed('bus', set(points.values()))} is unsupplied)"
     message = (
         f"{homes} homes, but {grid.label} has {len(network.connections)} connections"
-        f"{f' ({cut_off})' if cut_off else ''}. Lower the counts by {excess}, give homes their "
+        f"{cut_off if points else ''}. Lower the counts by {excess}, give homes their "
         'bus, or use grid.source = "none" for a district without cables.'
     )
     return Problem("homes", message)
-
-
-def _cut_off(network: Network) -> str:
-    points = {n: bus for n, bus in network.load_points.items() if bus not in network.supplied}
-    buses = listed("bus", dict.fromkeys(points.values()))
-    return f"{listed('load', points)} at {buses} is unsupplied, and takes no home" if points else ""
 
 
 def _bus(network: Network, home: str, wanted: int | str, problems: list[Problem]) -> int:
@@ -104,34 +130,3 @@ def _bus(network: Network, home: str, wanted: int | str, problems: list[Problem]
     if fault:
         problems.append(Problem(f"home {home}", f"bus {wanted!r} {fault}"))
     return -1 if fault else int(found[0])
-
-
-def _by_seed(names: list[str], loads: list[int], seed: int) -> dict[str, int]:
-    """In order, each home takes the free load that it ranks first. None moves an earlier one."""
-    taken, places = np.zeros(len(loads)), {}
-    for name in names:
-        best = int(np.argmin(stream(seed, "placement", name).random(len(loads)) + taken))
-        taken[best], places[name] = np.inf, loads[best]
-    return places
-
-
-def _notes(network: Network, grid: GridSettings, free: list[int]) -> list[str]:
-    fates = {"drop": "are dropped", "keep": "stay at that power in every step"}
-    notes = [_cut_off(network)]
-    if free:
-        fate = f"{fates[grid.other_loads]} (grid.other_loads)"
-        notes.append(
-            f"{len(free)} loads of {network.power_kw('load', free):.1f} kW get no home and {fate}"
-        )
-    for table in GENERATORS:
-        if count := network.net[table]["in_service"].sum():
-            fate = fates.get(grid.generators, fates["drop"])
-            if (table, grid.generators) == ("sgen", "pv"):
-                fate = f"become the group {PLANTS}, as far as they are at low voltage"
-            fate += (
-                ' (grid.generators; "pv" makes them follow the sun)'
-                if (table, grid.generators) == ("sgen", "keep")
-                else " (grid.generators)"
-            )
-            notes.append(f"its {count} {table} elements of {network.power_kw(table):.1f} kW {fate}")
-    return [note for note in notes if note]

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from feederlab.agents.home.spec import HomeSpec
+from feederlab.core.binding import plain_name
 from feederlab.grids.network import Network
 from feederlab.study.case import Case
-from feederlab.study.placement import place_homes
 from feederlab.study.provenance import stored_path
 
 
@@ -31,13 +31,11 @@ class Population:
 
 def populate(case: Case) -> Population:
     members = [(group, *item) for group in case.groups for item in group.members.items()]
-    network, buses = case.grid.load(), dict[str, int]()
+    network, buses = case.grid.load(), case.connection.buses
     if network:
         if (upstream_pu := case.upstream.by_step(case.clock, network.source_kv)) is not None:
             network = network.at(round(float(upstream_pu.mean()), 4))
-        network = network.with_zero_sequence() if case.three_phase else network
-        wanted = {name: member for _, name, member in members}
-        buses, network, _ = place_homes(network, case.grid, wanted, case.seed)
+        network = case.connection.remainder(network, case.grid, case.three_phase)
     cap = case.inverters.feed_in_cap_fraction
     homes = [
         HomeSpec(
@@ -60,18 +58,19 @@ def populate(case: Case) -> Population:
 
 def homes_table(case: Case, population: Population) -> pd.DataFrame:
     """The content of homes.csv."""
-    rows, names = [], [spec.name for spec in population.homes]
-    for spec, acceptance in zip(
-        population.homes, case.users.acceptances(case.seed, names), strict=True
-    ):
+    rows, chances = [], case.users.acceptances(case.seed, case.circles)
+    for spec in population.homes:
         row: dict[str, Any] = {
             "home": spec.id,
             "name": spec.name,
             "group": spec.group,
             "bus": spec.bus,
         }
-        row |= {"user_type": case.users.type_of(case.seed, spec.name), "acceptance": acceptance}
-        row |= {"controller": spec.control.controller}
+        row |= {
+            "user_type": case.users.type_of(case.seed, spec.name),
+            "acceptance": chances[spec.name],
+        }
+        row |= {"controller": plain_name(spec.control.controller)}
         for part, values in spec.home.model_dump(exclude_none=True).items():
             row |= {f"{part}_{key}": v for key, v in values.items() if not isinstance(v, dict)}
         if "household_file" in row:

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import pandas as pd
+
 from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
+from feederlab.grids.element_limits import ElementLimits
+from feederlab.results import files
 from feederlab.study.case import Case
-from feederlab.study.population import Population, populate
+from feederlab.study.population import Population, homes_table, populate
 
 
 def as_json(settings: Settings) -> Json:
@@ -27,6 +31,39 @@ class Setup:
     @cached_property
     def population(self) -> Population:
         return self.station or populate(self.case)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What a case's folder says of its homes and its limits, by the name of the file."""
+        tables = {files.HOMES: homes_table(self.case, self.population)}
+        if network := self.population.network:
+            limits = ElementLimits.of(network, self.case.limits).table()
+            unused = () if self.case.three_phase else ("unbalance",)
+            tables[files.LIMITS] = limits[~limits["kind"].isin(unused)]
+        return tables
+
+    @property
+    def layout(self) -> Json:
+        """The fields of the results' `Layout`."""
+        case, homes = self.case, self.population.homes
+        layout: Json = {"homes": [s.id for s in homes], "groups": [s.group for s in homes]}
+        if not self.station:
+            layout["measured_peak_kw"] = case.measured.peak_kw
+            layout["measured_transformer"] = case.measured.transformer
+        if network := self.population.network:
+            net = network.net
+            layout |= {
+                "buses": net.bus.index.tolist(),
+                "lines": net.line.index.tolist(),
+                "transformers": net.trafo.index.tolist(),
+                "transformers3w": net.trafo3w.index.tolist(),
+                "low_voltage": net.bus.index.isin(network.low_voltage_buses).tolist(),
+                "three_phase": case.three_phase,
+                "budgets": case.limits.has_budgets,
+                "generation_rise": bool(case.limits.max_generation_rise_pu),
+                "no_load_losses_kw": network.no_load_losses_kw(),
+            }
+        return layout
 
     @property
     def world(self) -> Json:
@@ -103,6 +140,6 @@ class Setup:
                 "users": as_json(case.users),
                 "strategy": case.manager.strategy,
                 "names": {spec.id: spec.name for spec in homes},
-                "among": [name for group in case.groups for name in group.members],
+                "among": case.circles,
             },
         }

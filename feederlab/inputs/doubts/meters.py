@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.daily import MINUTES_PER_DAY
-from feederlab.core.notes import Note, doubt
+from feederlab.core.notes import Note, close_call, doubt
 from feederlab.core.types import Floats
 from feederlab.inputs.doubts.period import FILL_THE_GAPS, SHORTER_STEPS, Period, is_mostly_filled
 from feederlab.inputs.files.meters import MeterFile
@@ -17,6 +17,7 @@ from feederlab.inputs.files.series import MAX_GAP_MINUTES, when
 # Hidden power counts if it is above this share of the peak that shows, and above a floor. The
 # floor of one meter among others is half of what a house connection carries.
 HIDDEN_SHARE, FLOOR_OF_THE_SUM_KW, FLOOR_OF_ONE_KW = 0.1, 5.0, 15.0
+LEAST_SHARE = 0.01
 # A gap may hold what the same time holds on a day nearby, and by day somewhat more. Where too few
 # days tell, a gap by day may hold a multiple of its neighbours, a cooker, or if long the peak.
 OTHER_DAYS = np.r_[-14:0, 1:15]
@@ -98,7 +99,26 @@ def meter_doubts(meters: Sequence[Metered], period: Period) -> list[Note]:
         _gap_doubt(total, singles, period),
         _step_doubt(total, singles, period),
     )
-    return [note for note in doubts if note]
+    return [note for note in doubts if note] or _close_calls(total, period)
+
+
+def _close_calls(total: _Power, period: Period) -> list[Note]:
+    """What hides too little to be a doubt in any grid still is one in a grid near its limit."""
+    true_kw, notes = total.by_quarter_kw.max(), []
+    filled_kw = total.by_quarter_kw[:, total.gaps] + total.lacking_kw.max(axis=1)
+    for possible_kw, shown_kw, cause, remedy in (
+        (
+            true_kw,
+            total.by_step_kw.max(),
+            f"steps of {period.step_minutes:g} minutes",
+            SHORTER_STEPS,
+        ),
+        (filled_kw.max(initial=0.0), true_kw, "filled gaps", FILL_THE_GAPS),
+    ):
+        if shown_kw > 0 and (share := round(float(possible_kw / shown_kw) - 1, 3)) >= LEAST_SHARE:
+            text = f"{cause} may hide a further {100 * share:.0f} % of the meters' joint peak"
+            notes.append(close_call(text, remedy, share))
+    return notes
 
 
 def station_doubts(meter: MeterFile, period: Period) -> list[Note]:

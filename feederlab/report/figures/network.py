@@ -107,15 +107,16 @@ def _voltages(
 def _loadings(
     figure: go.Figure, case: CaseResults, topology: Topology, places: pd.DataFrame
 ) -> None:
-    lines, limit = topology.lines, case.scenario["limits"]["max_line_loading_percent"]
-    loading = case.worst("line")["loading_percent"].reindex(lines.index).fillna(0)
+    lines, worst = topology.lines, case.worst("line").reindex(topology.lines.index)
+    loading = worst["loading_percent"].fillna(0)
+    share = (loading / worst["limit"]).fillna(0)
     for (least, most), (colour, width) in zip(pairwise(SHARES), LOADS, strict=True):
-        own = lines[loading.between(least * limit, most * limit, "right" if least else "both")]
+        own = lines[share.between(least, most, "right" if least else "both")]
         figure.add_scatter(
             **(_lines(own, places) if len(own) else {"x": [None], "y": [None]}),
             mode="lines",
             line={"color": colour, "width": width},
-            name=f"to {most * limit:g} %" if most <= 1 else "above the limit",
+            name=f"to {100 * most:g} % of its limit" if most <= 1 else "above its limit",
             hoverinfo="skip",
             row=1,
             col=2,
@@ -153,9 +154,14 @@ def voltage_profile(results: Results, case: str) -> go.Figure:
             customdata=tree.index.to_numpy(float),
             hovertemplate="bus %{customdata:d}: %{y:.3f} pu at %{x:.0f} m<extra></extra>",
         )
-    limits = [stored.scenario["limits"][f"{end}_voltage_pu"] for end in ("min", "max")]
+    low, high = (stored.worst(check)["limit"].reindex(tree.index) for check in ("low", "high"))
+    limits = [low.max(), high.min()]
     for limit in limits:
         mark(figure, limit, "limit")
+    if "drop" in stored.checks and len(drops := stored.worst("drop")):
+        worst = drops.index[0]
+        idle_pu = stored.worst("low").at[worst, "vm_pu"] + drops.at[worst, "drop_pu"]
+        mark(figure, idle_pu - drops.at[worst, "limit"], "budget for the drop", dash="dot")
     seen = results.summary[["min_voltage_pu", "max_voltage_pu"]].astype(float).stack().tolist()
     span = min(limits + seen) - 0.01, max(limits + seen) + 0.012
     return figure.update_layout(hovermode="closest", yaxis_range=span)

@@ -4,18 +4,23 @@ import numpy as np
 import plotly.graph_objects as go
 
 from feederlab.report.figures.style import LOCAL_TIME, blank, clock_ms, mark, recorded, thinned
-from feederlab.results.stored import Results
+from feederlab.results.checks import limits_of
+from feederlab.results.stored import CaseResults, Results
 
 POWER = "Power from upstream (kW)"
 
 
+def _limit_kva(case: CaseResults) -> float:
+    """Of all transformers together."""
+    if case.topology is None:
+        return 0.0
+    percent = limits_of(case, "trafo")["limit"]
+    return round(float((case.topology.ratings_kva * percent / 100).sum()), 3)
+
+
 def _with_limits(figure: go.Figure, results: Results, axis: str = "y") -> go.Figure:
     """The limit on feed-in is drawn only if some case comes half-way to it."""
-    limits = {
-        case.topology.rating_kva * case.scenario["limits"]["max_trafo_loading_percent"] / 100
-        for case in results.cases.values()
-        if case.topology
-    }
+    limits = {_limit_kva(case) for case in results.cases.values()}
     export_kw = results.summary["peak_export_kw"].astype(float).max()
     for kva in sorted(limits - {0}):
         for sign in (1, -1) if export_kw > kva / 2 else (1,):
@@ -49,7 +54,7 @@ def transformer_loading(results: Results) -> go.Figure:
             highest = table.groupby("time", as_index=False).max()
             times = clock_ms(case, highest["time"])
             figure.add_scatter(**thinned(results, times, highest["loading_percent"]), **look)
-            limits.add(case.scenario["limits"]["max_trafo_loading_percent"])
+            limits.add(limits_of(case, "trafo")["limit"].min())
     for limit in sorted(limits):
         mark(figure, limit, "limit")
     return figure

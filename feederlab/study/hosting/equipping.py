@@ -9,8 +9,9 @@ from feederlab.core.randomness import draw
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.study.case import Case
+from feederlab.study.home_inputs import has_metered_feed_in
 from feederlab.study.hosting.settings import Device
-from feederlab.study.members import Member, read_members
+from feederlab.study.members import Member, is_southern, read_members
 
 HEATING = ("heat", "tank", "heater")
 
@@ -21,8 +22,13 @@ def households(case: Case) -> dict[str, Home]:
 
 def candidates(case: Case, device: Device) -> list[str]:
     """The households without it, in the seeded order in which they get it."""
-    lacking = [name for name, home in households(case).items() if not getattr(home, device)]
+    lacking = [name for name, home in households(case).items() if not _has(home, device, case)]
     return sorted(lacking, key=lambda name: draw(case.seed, f"adoption of {device}", name))
+
+
+def _has(home: Home, device: Device, case: Case) -> bool:
+    metered = device == "pv" and has_metered_feed_in(home, case.time.timezone)
+    return metered or bool(getattr(home, device))
 
 
 def counts_in(case: Case, year: int) -> dict[Device, int]:
@@ -47,7 +53,7 @@ def equipped(case: Case, counts: Mapping[Device, int]) -> Case:
             replace(
                 group,
                 members={
-                    name: _with(member, parts, name, key, case.seed) if name in chosen else member
+                    name: _with(member, parts, name, key, case) if name in chosen else member
                     for name, member in group.members.items()
                 },
             )
@@ -56,16 +62,16 @@ def equipped(case: Case, counts: Mapping[Device, int]) -> Case:
     return replace(case, groups=groups)
 
 
-def _with(member: Member, parts: Json, name: str, key: str, seed: int) -> Member:
+def _with(member: Member, parts: Json, name: str, key: str, case: Case) -> Member:
     """A home that is heated already keeps its demand, its stores and its backups."""
     if member.home.tank:
         parts = {part: keys for part, keys in parts.items() if part not in HEATING}
 
     def extended(home: Home) -> Home:
         problems: list[Problem] = []
-        _, found = read_members(
-            merged(parts, home.model_dump(exclude_none=True)), [name], key, seed, problems
-        )
+        table = merged(parts, home.model_dump(exclude_none=True))
+        southern = is_southern(case.weather, case.time)
+        _, found = read_members(table, [name], key, case.seed, problems, southern)
         if problems:
             raise InputError("hosting", problems)
         return found[name].home

@@ -6,6 +6,7 @@ from typing import get_args
 
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.manners import tidily
+from feederlab.core.notes import Note, as_texts
 from feederlab.core.types import Json
 from feederlab.report.hosting import write_hosting_report
 from feederlab.results import files
@@ -14,6 +15,7 @@ from feederlab.study.case import Case
 from feederlab.study.executor import Executor, Job, Task
 from feederlab.study.failures import Failures
 from feederlab.study.folder import changed, default_folder, holding_record, scenario_text
+from feederlab.study.home_inputs import notes_on_weather
 from feederlab.study.hosting.equipping import candidates, equipped, households
 from feederlab.study.hosting.periods import TELLING, critical_periods
 from feederlab.study.hosting.search import search
@@ -46,21 +48,18 @@ def hosting(
     device, chosen = _device(add), study.cases(cases)
     title, failures = f"{study.name}-{(device or 'years').replace('_', '-')}", Failures()
     folder = Path(out) if out else default_folder(title, latest=resume)
-    with study.importable():
-        periods = {case.name: _checked_periods(study, case, device) for case in chosen}
-        plan = _plan(study, chosen, device, periods) | {"name": title, "searches": []}
-        with (
-            executor_for(
-                chosen, workers, scheduler, chosen[0].hosting.placements, TRIALS
-            ) as executor,
-            holding_record(folder, files.HOSTING, resume) as earlier,
-            failures.collecting(folder),
-        ):
-            if earlier and earlier | {"searches": []} != plan:
-                raise changed(folder)
-            _search_all(chosen, earlier or plan, folder, executor, failures, progress)
-            if len((results := HostingResults(folder)).searches):
-                write_hosting_report(results)
+    periods = {case.name: _checked_periods(study, case, device) for case in chosen}
+    plan = _plan(study, chosen, device, periods) | {"name": title, "searches": []}
+    with (
+        executor_for(chosen, workers, scheduler, chosen[0].hosting.placements, TRIALS) as executor,
+        holding_record(folder, files.HOSTING, resume) as earlier,
+        failures.collecting(folder),
+    ):
+        if earlier and earlier | {"searches": []} != plan:
+            raise changed(folder)
+        _search_all(chosen, earlier or plan, folder, executor, failures, progress)
+        if len((results := HostingResults(folder)).searches):
+            write_hosting_report(results)
     return results
 
 
@@ -71,8 +70,11 @@ def _device(add: str | None) -> Device | None:
     return known[add] if add else None
 
 
-def _checked_periods(study: Study, case: Case, device: Device | None) -> dict[str, Json]:
-    """Everything that can be wrong shows here, before any search begins."""
+def _checked_periods(study: Study, case: Case, device: Device | None) -> Json:
+    """The `periods`, with the `notes` and `doubts` on the inputs within them.
+
+    Everything that can be wrong shows here, before any search begins.
+    """
     faults = {
         "grid.source": case.grid.load() is None and "a single bus has no limits. Choose a network.",
         "hosting.adoption": not (device or case.hosting.adoption)
@@ -84,17 +86,20 @@ def _checked_periods(study: Study, case: Case, device: Device | None) -> dict[st
     if problems := [Problem(key, fault) for key, fault in faults.items() if fault]:
         raise InputError(study.source, problems)
     devices = [device] if device else list(case.hosting.adoption)
-    equipped(case, dict.fromkeys(devices, len(households(case))))
+    full = equipped(case, dict.fromkeys(devices, len(households(case))))
+    homes = [home for group in full.groups for home in group.homes.values()]
     telling = {title for own in devices for title in TELLING[own]}
     periods = {
         title: values for title, values in critical_periods(case).items() if title in telling
     }
+    notes: list[Note] = []
     for title, values in periods.items():
         try:
-            study.set(values).cases(case.name)
+            (own,) = study.set(values).cases(case.name)
+            notes += [*own.notes, *notes_on_weather(own.weather, own.clock, homes)]
         except InputError as error:
             raise InputError(f"{study.source}, in the {title},", error.problems) from None
-    return periods
+    return {"periods": periods, **as_texts(notes)}
 
 
 def _plan(study: Study, cases: list[Case], device: Device | None, periods: dict[str, Json]) -> Json:
@@ -109,9 +114,9 @@ def _plan(study: Study, cases: list[Case], device: Device | None, periods: dict[
         )
         described[case.name] = {
             "follows_prices": case.control.controller != "rules" and not controlled,
-            "periods": periods[case.name],
+            **periods[case.name],
             "scenario": scenario_text(case),
-            **{key: about[key] for key in ("notes", "input_sha256", "versions")},
+            **{key: about[key] for key in ("input_sha256", "versions")},
         }
     return {
         "format_version": files.FORMAT_VERSION,

@@ -72,6 +72,10 @@ def search(
         start = None
     if holding >= 0:
         found |= {key: max(trial(p, holding)[key] for p in cases) for key in SIDE_EFFECTS}
+        # A measurement is of the feeder as it is, which only the first search simulates for sure.
+        rungs = dict.fromkeys([holding, *[0] * (guess is None)])
+        doubts = {text: p for p in cases for rung in rungs for text in trial(p, rung)["doubts"]}
+        found["doubts"] = [f"in the {period}, {text}" for text, period in doubts.items()]
     found |= {"investment_eur": investment_eur(at(max(holding, 0), first))}
     return found | {"top": top, "holding": holding, "trials": trial.cache_info().currsize}
 
@@ -85,6 +89,7 @@ def _trial(case: Case, device: Device | None) -> Json:
         results = CaseResults(Path(folder))
         summary, shares = results.summary, device and _simultaneity(results, setup, device)
     found = {key: summary.get(key, 0.0) for key in SIDE_EFFECTS} | {"simultaneity": shares}
+    found["doubts"] = summary["doubts"]
     if summary["broken_limits_hours"]:
         kind, topology = summary["binding_limit"], Topology.from_json(setup.population.grid_json)
         found["limit"] = {
