@@ -121,8 +121,8 @@ def serve(
 @app.command()
 def check(study: StudyName, cases: Cases = None, assignments: Assignments = None) -> None:
     """Validate a study without simulating it."""
+    from feederlab.cli.display import show_notes
     from feederlab.core.binding import plain_name
-    from feederlab.results.comparison import input_notes
 
     with exit_status():
         checked = study_of(study, assignments).cases(cases or ())
@@ -132,9 +132,9 @@ def check(study: StudyName, cases: Cases = None, assignments: Assignments = None
             f"controller {plain_name(case.control.controller)}, "
             f"strategy {plain_name(case.manager.strategy)}"
         )
-    for note in input_notes({case.name: list(map(str, case.notes)) for case in checked}):
-        typer.echo(note)
-    typer.echo(f"{study} has no problems.")
+    show_notes(checked)
+    has_doubts = any(note.is_doubt for case in checked for note in case.notes)
+    typer.echo(f"{study} has no problems{', but doubts' if has_doubts else ''}.")
 
 
 def _option(help: str, metavar: str = "TEXT") -> Any:

@@ -16,6 +16,7 @@ from feederlab.core.types import Json
 from feederlab.study import document
 from feederlab.study.case import Case, read_case
 from feederlab.study.methods import METHOD_CLASSES, SharedKeys, with_bound_methods
+from feederlab.study.order import with_shared_order
 from feederlab.study.spelling import found_in, respelled, with_paths
 
 ONLY_CASE = "base"
@@ -79,6 +80,10 @@ class Study:
 
         cases, found = [], dict[str, list[Problem]]()
         tables = {name: self._tables_of(name) for name in own}
+        last = max(map(list(own).index, chosen), default=-1) + 1
+        # A case's places depend on the cases before it.
+        leading = {name: tables[name] for name in list(own)[:last]}
+        tables |= with_shared_order(self._common_tables, leading)
         for name in chosen:
             found[name] = []
             tables[name] = with_bound_methods(tables[name], self.folder, found[name])
@@ -143,6 +148,13 @@ class Study:
     @property
     def _layers(self) -> tuple[Json, ...]:
         return self.tables, *self.overrides
+
+    @property
+    def _common_tables(self) -> list[Json]:
+        """The scenario without its cases: as its file has it, and with the overrides."""
+        layers = (with_paths(self.tables, found_in([self.folder])), *self.overrides)
+        common = [{k: v for k, v in layer.items() if k != "cases"} for layer in layers]
+        return [common[0], reduce(merged, common)]
 
     def _tables_of(self, name: str) -> Json:
         """The file, its case, the overrides for all cases, and those for this one, in order."""

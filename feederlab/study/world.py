@@ -37,7 +37,7 @@ def blueprint(setup: Setup, about: Json, verify: int = 0, until_broken: bool = F
     case, configs = setup.case, dict(setup.configs)
     configs["buildings"] = configs["buildings"] | {"verify": verify}
     configs["recorder"] = {
-        "layout": layout_of(setup),
+        "layout": setup.layout,
         "about": about,
         "until_broken": until_broken,
         "measured": {} if setup.station else as_json(case.measured),
@@ -138,21 +138,4 @@ def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:
 
 
 def layout_of(setup: Setup) -> Json:
-    case, population = setup.case, setup.population
-    layout: Json = {"homes": [spec.id for spec in population.homes]}
-    layout["groups"] = [spec.group for spec in population.homes]
-    if not setup.station:
-        layout["measured_peak_kw"] = case.measured.peak_kw
-        layout["measured_transformer"] = case.measured.transformer
-    if network := population.network:
-        net = network.net
-        layout |= {
-            "buses": net.bus.index.tolist(),
-            "lines": net.line.index.tolist(),
-            "transformers": net.trafo.index.tolist(),
-            "low_voltage": net.bus.index.isin(network.low_voltage_buses).tolist(),
-            "three_phase": case.three_phase,
-            "budgets": case.limits.has_budgets,
-            "no_load_losses_kw": network.no_load_losses_kw(),
-        }
-    return layout
+    return setup.layout
