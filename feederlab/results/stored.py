@@ -16,8 +16,9 @@ import pyarrow.parquet as pq
 from feederlab.core.errors import InputError, suggest
 from feederlab.core.types import Json
 from feederlab.results import extremes, files, parts
-from feederlab.results.checks import applying, worst_elements
+from feederlab.results.checks import applying, stored_limits, worst_elements
 from feederlab.results.indicators import outside_band_kwh
+from feederlab.results.likeness import differing_homes
 from feederlab.results.records import DamageError, has_network, read_summary, reading
 from feederlab.results.records import read_record as read_record
 from feederlab.results.topology import Topology
@@ -63,7 +64,9 @@ class CaseResults:
         for table in files.TABLES:
             self._paths(table)
         if "input_sha256" in self._whole_summary:  # a station of a case has its tables alone
-            _ = self.scenario, self.homes, self.topology
+            _ = self.scenario, self.homes
+            if self.topology and self._whole_summary["format_version"] > 1:
+                self.csv(files.LIMITS)
 
     def _paths(self, table: str) -> list[Path]:
         """A table's parts, which are checked when they are first asked for."""
@@ -106,6 +109,12 @@ class CaseResults:
             if homes[["name", "group", "bus"]]["group"].value_counts().to_dict() != counts:
                 raise ValueError(f"it does not list the run's {sum(counts.values())} homes")
         return homes
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """Each element's `limit` and its `origin`, by `kind` and `element`."""
+        with reading(self.folder / files.LIMITS):
+            return stored_limits(self)
 
     def csv(self, name: str) -> pd.DataFrame:
         with reading(path := self.folder / name):
@@ -276,6 +285,7 @@ class Results:
             first = next(iter(rows.values()), row)
             shared = [key for key in row if key.startswith(PER_HOME) and key in first]
             row |= {f"change_{key}": row[key] - first[key] for key in shared}
+            row["homes_differing"] = differing_homes(next(iter(self.cases.values())), case).total
             rows[name] = row
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
 

@@ -18,7 +18,6 @@ from feederlab.results.stored import CaseResults, release_of
 from feederlab.results.writer import drop_unfinished, is_complete
 from feederlab.study.case import Case
 from feederlab.study.copies import copies_of
-from feederlab.study.population import homes_table
 from feederlab.study.privacy import permissions_for, restrict
 from feederlab.study.provenance import scenario_text, this_release
 from feederlab.study.setup import Setup
@@ -110,8 +109,7 @@ def notes_of(folder: Path) -> list[str]:
 def begin(setup: Setup, working: Path, folder: Path) -> None:
     """Write what describes the case into its `working` folder, which may be `folder` itself."""
     case = setup.case
-    tables = getattr(setup, "tables", None) or {files.HOMES: homes_table(case, setup.population)}
-    texts = {name: files.csv_text(table) for name, table in tables.items()}
+    texts = {name: files.csv_text(table) for name, table in setup.tables.items()}
     texts[files.SCENARIO] = scenario_text(case)
     if grid_json := setup.population.grid_json:
         texts[files.GRID] = grid_json

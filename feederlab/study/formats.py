@@ -16,13 +16,22 @@ FORMER_DEFAULTS = {
 
 
 def upgraded(tables: Json, problems: list[Problem]) -> Json:
-    """A stored scenario names its format, except in format 1. No key has changed since then."""
+    """A stored scenario names its format, except in format 1."""
     version = tables.get(KEY, 1)
     if type(version) is not int or version < 1:
         problems.append(Problem(KEY, f"{version!r} is no format. Remove the key."))
     elif version > FORMAT_VERSION:
         problems.append(Problem(KEY, "written by a newer feederlab. Upgrade to run it."))
-    return {key: value for key, value in tables.items() if key != KEY}
+    today = {key: value for key, value in tables.items() if key != KEY}
+    return _without_the_grids_plants(today) if version == 1 else today
+
+
+def _without_the_grids_plants(tables: Json) -> Json:
+    """Format 1 stored them as a group of homes. They are made again from the grid."""
+    grid, homes = tables.get("grid"), tables.get("homes")
+    if not (isinstance(grid, dict) and isinstance(homes, dict) and grid.get("generators") == "pv"):
+        return tables
+    return tables | {"homes": {name: group for name, group in homes.items() if name != "grid-pv"}}
 
 
 def without_former_defaults(stored: Json, today: Any, parent: str = "") -> Json:

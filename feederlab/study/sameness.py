@@ -54,7 +54,9 @@ class Candidates:
         self._filled: dict[str, Json | None] = {}
 
     def _tables(self, case: Case) -> Json:
-        return tomllib.loads(scenario_text(case)) | self._ignored
+        tables = tomllib.loads(scenario_text(case)) | self._ignored
+        tables["grid"].pop("placement_order", None)  # it follows from the study's other cases
+        return tables
 
     def include(self, stored: Json, hashes: Mapping[str, str]) -> bool:
         """A stored scenario states the defaults of its time, which the user's file does not."""

@@ -18,7 +18,7 @@ from feederlab.study.case_folder import drop_stations
 from feederlab.study.executor import Executor, Job, Task
 from feederlab.study.population import Population
 from feederlab.study.setup import Setup
-from feederlab.study.world import blueprint, layout_of, simulate
+from feederlab.study.world import blueprint, simulate
 
 STRETCH_HOME_STEPS = 500_000  # what a worker sends back at once: about 40 MB
 
@@ -68,9 +68,7 @@ class Simulation:
             folder = files.make_folder(self.folder, f"{STATIONS}/{number}")
             yield from self._job(executor, plan, folder, partial(tell, number))
             if next_step(folder, setup.case.clock) == setup.case.clock.steps:
-                parts[number] = joining.Part(
-                    folder, Layout(**layout_of(own)), stations[number].buses
-                )
+                parts[number] = joining.Part(folder, Layout(**own.layout), stations[number].buses)
             if len(parts) == len(stations):
                 self._join([parts[number] for number in sorted(parts)], source, since)
 
@@ -102,7 +100,7 @@ class Simulation:
             watch()
 
     def _writer(self, more: Json, since: float) -> CaseWriter:
-        layout, clock = Layout(**layout_of(self.setup)), self.setup.case.clock
+        layout, clock = Layout(**self.setup.layout), self.setup.case.clock
         return CaseWriter(self.folder, clock, layout, self.about | more, since)
 
     def _join(self, parts: list[joining.Part], source: int, since: float) -> None:
