@@ -81,7 +81,7 @@ def render(template: str, results: Results | HostingResults | SweepResults, **va
         **values,
     )
     permissions = results.permissions if isinstance(results, Results) else files.EVERYONE
-    files.write_text(results.folder / files.REPORT, page, permissions)
+    files.write(results.folder / files.REPORT, page, permissions)
     return results.folder / files.REPORT
 
 

@@ -11,6 +11,7 @@ from feederlab.results import files
 from feederlab.results.comparison import LIMIT_NAMES
 from feederlab.results.remarks import Remarks
 from feederlab.results.stored import read_record
+from feederlab.results.upgrade import restart_notes
 
 NOUNS = {"pv": "PV plants", "heat_pump": "heat pumps", "ev": "cars", "battery": "batteries"}
 SIDE_EFFECTS = ["unmet_heat_kwh", "ev_missed_kwh", "curtailed_kwh", "dimmed_hours_per_home"]
@@ -61,7 +62,8 @@ class HostingResults:
     @property
     def remarks(self) -> Remarks:
         cases = self.record["cases"].items()
-        return Remarks.of({name: case | {"doubts": self.doubts[name]} for name, case in cases})
+        own = Remarks.of({name: case | {"doubts": self.doubts[name]} for name, case in cases})
+        return own._replace(notes=[*own.notes, *restart_notes(self.folder)])
 
     @property
     def base(self) -> str:

@@ -12,6 +12,7 @@ from feederlab.results import files
 from feederlab.results.likeness import differing_homes
 from feederlab.results.remarks import Remarks
 from feederlab.results.stored import CaseResults, band_of, read_record
+from feederlab.results.upgrade import restart_notes
 
 CONFIDENCE = 0.95
 HOLDS = ("yes", "no", "unknown")
@@ -135,7 +136,7 @@ class SweepResults:
 
     @property
     def caveats(self) -> list[str]:
-        notes = []
+        notes = restart_notes(self.folder)
         if not self.complete:
             notes.append(f"Only {len(self.runs)} of {self.planned} runs have ended.")
         if len(self.seeds) == 1:

@@ -52,7 +52,7 @@ def hosting(
     plan = _plan(study, chosen, device, periods) | {"name": title, "searches": []}
     with (
         executor_for(chosen, workers, scheduler, chosen[0].hosting.placements, TRIALS) as executor,
-        holding_record(folder, files.HOSTING, resume) as earlier,
+        holding_record(folder, files.HOSTING, resume, study, chosen, title) as earlier,
         failures.collecting(folder),
     ):
         if earlier and earlier | {"searches": []} != plan:
