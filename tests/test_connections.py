@@ -1,5 +1,7 @@
 """What becomes of a grid's own loads and plants, and where the homes of each case go."""
 
+from collections import Counter
+
 import pandapower as pp
 import pandas as pd
 import pytest
@@ -173,7 +175,7 @@ def test_a_case_moves_no_home_that_it_does_not_touch(kept, added, removed, seed)
     whole, other = suburb({"other": {"homes": homes}}, seed).cases()
     before, after = places(whole), places(other)
     assert all(after[name] == before[name] for name in before.keys() & after.keys())
-    assert len({bus for bus, _ in after.values()}) == len(after)
+    assert Counter(bus for bus, _ in after.values()) <= Counter(other.grid.load().net.load["bus"])
     assert places(*feederlab.Study(other.to_tables()).cases()) == after
 
 
