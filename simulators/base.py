@@ -17,7 +17,7 @@ from feederlab.core.events import Journal
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
 from feederlab.core.modules import plain_module
-from feederlab.core.origins import release
+from feederlab.core.ownership import release
 from feederlab.core.parcel import relocated
 from feederlab.core.types import Json
 

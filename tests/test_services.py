@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
-from feederlab.core.origins import release
+from feederlab.core.ownership import release
 from feederlab.simulators import relay
 
 pytestmark = pytest.mark.xdist_group("services")

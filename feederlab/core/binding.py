@@ -21,7 +21,7 @@ from uuid import uuid4
 from feederlab.core import imported
 from feederlab.core.errors import described
 from feederlab.core.modules import Modules, files_of, plain_module
-from feederlab.core.origins import PROJECT, is_library
+from feederlab.core.ownership import PROJECT, is_library
 
 Given = str | type  # a method as the user gives it
 METHOD_KEYS = {"control": ("controller", "forecast"), "manager": ("strategy",)}

@@ -14,7 +14,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from feederlab.core.modules import PACKAGE, files_of
-from feederlab.core.origins import PROJECT, is_library, method_packages
+from feederlab.core.ownership import PROJECT, is_library, method_packages
 
 # The hash of each file as Python ran it. A module that is reloaded has another spec.
 _as_run: dict[Path, tuple[ModuleSpec | None, str]] = {}

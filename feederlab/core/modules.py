@@ -19,7 +19,7 @@ from typing import Any
 from uuid import uuid4
 
 from feederlab.core.errors import RunError
-from feederlab.core.origins import is_library
+from feederlab.core.ownership import is_library
 
 PACKAGE = "_feederlab_own_"
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from feederlab.core import parcel
 from feederlab.core.errors import FeederlabError, HaltError, InputError, RunError
-from feederlab.core.origins import release
+from feederlab.core.ownership import release
 from feederlab.core.types import Json
 from feederlab.study.executor import Executor, Task, perform_in_worker
 from feederlab.study.own_methods import packed_methods

@@ -60,7 +60,7 @@ def outdated(
 
 
 def _sections(study: Study, name: str) -> dict[str, str]:
-    written = with_plain_names(study._tables_of(name))
+    written = with_plain_names(study.tables_of(name))
     tables = with_paths(written, lambda path: _content(Path(path)) or path)
     if isinstance(homes := tables.get("homes"), dict):
         tables["homes"] = list(homes.items())  # their order counts

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from pathlib import Path
@@ -79,7 +78,7 @@ class Study:
         chosen = [name for name in own if name in names or not names]
 
         cases, found = [], dict[str, list[Problem]]()
-        tables = {name: self._tables_of(name) for name in own}
+        tables = {name: self.tables_of(name) for name in own}
         last = max(map(list(own).index, chosen), default=-1) + 1
         # A case's places depend on the cases before it.
         leading = {name: tables[name] for name in list(own)[:last]}
@@ -122,10 +121,6 @@ class Study:
                 message = f"no such group; a new one needs a count. {suggest(group, known)}"
                 yield Problem(f"homes.{group}", message)
 
-    @contextmanager
-    def importable(self) -> Iterator[None]:
-        yield
-
     def _case_tables(self, problems: list[Problem]) -> dict[str, Json]:
         layers = [{"cases": layer["cases"]} for layer in self._layers if "cases" in layer]
         listed = reduce(merged, layers, dict[str, Any]()).get("cases") or {ONLY_CASE: {}}
@@ -156,7 +151,7 @@ class Study:
         common = [{k: v for k, v in layer.items() if k != "cases"} for layer in layers]
         return [common[0], reduce(merged, common)]
 
-    def _tables_of(self, name: str) -> Json:
+    def tables_of(self, name: str) -> Json:
         """The file, its case, the overrides for all cases, and those for this one, in order."""
         layers = []
         for source in ([with_paths(self.tables, found_in([self.folder]))], self.overrides):

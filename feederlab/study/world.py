@@ -135,7 +135,3 @@ def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:
     world.connect(manager, recorder, "effort")
     for name in LOGGED:
         world.connect(entities[name], recorder, ("log", f"{name}_log"))
-
-
-def layout_of(setup: Setup) -> Json:
-    return setup.layout
