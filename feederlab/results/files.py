@@ -27,7 +27,7 @@ INPUTS, FAILURE = "inputs", "error.txt"
 CONTENTS, STATIONS = "contents.json", "stations"
 REPLACEMENTS = ".replacements"  # where cases are simulated that are to replace others
 OLDER_RELEASE = "older-release"  # what that had of a sweep or of searches that began again
-DRAFTS = ".*.draft"
+DRAFTS = ".feederlab-*.draft"
 EVERYONE = 0o777  # permissions are those of a folder, from which the umask takes its share
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 FORMULA = r"^(?=[-=+@\t\r'])"

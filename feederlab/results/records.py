@@ -1,8 +1,9 @@
 """The JSON files that say what a result folder holds, read with a check and in today's keys."""
 
 import re
+import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import UnionType
 
@@ -14,7 +15,7 @@ from feederlab.results.upgrade import upgraded_hosting, upgraded_summary
 RUN_AGAIN = "Restore it, or repeat the run with --resume, which simulates this case anew."
 REMEDIES = {
     files.STUDY: "Restore it, or repeat the run with --resume, which keeps the cases' results.",
-    files.SCENARIO: "Restore it, or repeat the run with --overwrite.",
+    files.SCENARIO: "Restore it, or repeat the run with --overwrite (a sweep with --resume).",
     files.SWEEP: "Restore it, or run the sweep again into another folder.",
     files.HOSTING: "Restore it, or run the search again into another folder.",
 }
@@ -32,6 +33,8 @@ REQUIRED: Mapping[str, Mapping[str, type | UnionType]] = {
     | dict.fromkeys(("peak_import_kw", "peak_export_kw", "min_voltage_pu"), NUMBER | None),
 }
 SINCE_FORMAT_2 = {files.SUMMARY: {"holds": str, "doubts": list, "parts": dict}}
+OF_A_CASE = {"notes": list, "seed": int, "homes": int, "weather": dict, "versions": dict}
+OF_A_CASE |= {"input_sha256": dict, "unbalanced": bool}  # a station's summary has the figures alone
 FOLDER_NAME = re.compile(r"\w[\w-]*")
 
 
@@ -66,15 +69,20 @@ def _read(path: Path) -> Json:
             message = "written by a newer feederlab. Upgrade to read it."
             raise InputError.of(str(path.parent), message)
         newer = SINCE_FORMAT_2.get(path.name, {}) if record["format_version"] > 1 else {}
-        for key, kind in {**REQUIRED[path.name], **newer}.items():
-            if not isinstance(record.get(key, ...), kind):
-                raise ValueError(f"{key} is missing or wrong")
+        _require(record, {**REQUIRED[path.name], **newer})
     return record
+
+
+def _require(record: Json, kinds: Mapping[str, type | UnionType]) -> None:
+    for key, kind in kinds.items():
+        if not isinstance(record.get(key, ...), kind):
+            raise ValueError(f"{key} is missing or wrong")
 
 
 def read_summary(folder: Path) -> Json:
     summary = _read(path := folder / files.SUMMARY)
     with reading(path):
+        _require(summary, OF_A_CASE if (folder / files.SCENARIO).exists() else {})
         return upgraded_summary(summary, has_network(folder, summary))
 
 
@@ -96,6 +104,19 @@ def read_record(folder: Path, name: str, what: str) -> Json:
         if name == files.STUDY and not all(map(FOLDER_NAME.fullmatch, record["cases"])):
             raise ValueError("one of its cases cannot name a folder")
         return upgraded_hosting(record) if name == files.HOSTING else record
+
+
+def checksum(text: str) -> int:
+    return zlib.crc32(text.encode())
+
+
+def check_unchanged(path: Path) -> None:
+    """Raises ValueError for a file of a case that differs from what contents.json says of it."""
+    written = None
+    with suppress(OSError, ValueError, LookupError, TypeError):  # format 1 has no such file
+        written = files.read_json(path.with_name(files.CONTENTS))["crc32"][path.name]
+    if written not in (None, checksum(path.read_text(encoding="utf-8"))):
+        raise ValueError("it is not as the run wrote it")
 
 
 def case_folders(folder: Path) -> list[str]:

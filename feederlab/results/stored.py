@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property, reduce
@@ -19,7 +19,13 @@ from feederlab.results import extremes, files, parts
 from feederlab.results.checks import applying, stored_limits, worst_elements
 from feederlab.results.indicators import outside_band_kwh
 from feederlab.results.likeness import differing_homes
-from feederlab.results.records import DamageError, has_network, read_summary, reading
+from feederlab.results.records import (
+    DamageError,
+    check_unchanged,
+    has_network,
+    read_summary,
+    reading,
+)
 from feederlab.results.records import read_record as read_record
 from feederlab.results.topology import Topology
 
@@ -106,7 +112,9 @@ class CaseResults:
         with reading(self.folder / files.HOMES):
             homes = self.csv(files.HOMES).set_index("home")
             counts = {name: own["homes"] for name, own in self._whole_summary["groups"].items()}
-            if homes[["name", "group", "bus"]]["group"].value_counts().to_dict() != counts:
+            if missing := {"name", "group", "bus"}.difference(homes):
+                raise ValueError(f"it has no column {min(missing)}")
+            if homes["group"].value_counts().to_dict() != counts:
                 raise ValueError(f"it does not list the run's {sum(counts.values())} homes")
         return homes
 
@@ -118,6 +126,8 @@ class CaseResults:
 
     def csv(self, name: str) -> pd.DataFrame:
         with reading(path := self.folder / name):
+            if name != files.HOMES:  # to which users add columns of their own
+                check_unchanged(path)
             return files.read_csv(path)
 
     @property
@@ -131,6 +141,7 @@ class CaseResults:
         if not has_network(self.folder, self._whole_summary):
             return None
         with reading(path := self.folder / files.GRID):
+            check_unchanged(path)
             return Topology.from_json(path.read_text(encoding="utf-8"))
 
     @cached_property
@@ -175,12 +186,12 @@ class CaseResults:
         first, stop = self._bounds(day)
         return bool(first < self._period[1] and stop > self._period[0])
 
-    def day(self, name: str, day: date | str) -> pd.DataFrame:
-        """The rows of a table on one local day."""
+    def day(self, name: str, day: date | str, homes: Sequence[str] = ()) -> pd.DataFrame:
+        """The rows of a table on one local day: of all homes, or of those with these ids."""
         if not self.covers(day):
             raise InputError.of(str(self.folder), f"has no steps on {day}.")
         first, stop = self._bounds(day)
-        return self._between(name, None, first, min(stop, self._period[1]))
+        return self._between(name, None, first, min(stop, self._period[1]), homes)
 
     @property
     def _period(self) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -197,7 +208,12 @@ class CaseResults:
         return first, stop
 
     def _between(
-        self, name: str, columns: list[str] | None, first: pd.Timestamp | None, stop: pd.Timestamp
+        self,
+        name: str,
+        columns: list[str] | None,
+        first: pd.Timestamp | None,
+        stop: pd.Timestamp,
+        homes: Sequence[str] = (),
     ) -> pd.DataFrame:
         path = parts.table_folder(self.folder, name)
         if not (paths := self._paths(name)):
@@ -206,9 +222,12 @@ class CaseResults:
             stored = [t for t in files.TABLES if (self.folder / f"{t}.parquet").exists()]
             raise InputError.of(str(self.folder), f"no table {name!r}. {suggest(name, stored)}")
         filters = [("time", "<", stop), *([("time", ">=", first)] if first else [])]
+        filters += [("home", "in", list(homes))] if homes else []
         with reading(path):
             known = pq.read_schema(paths[0]).names
-            if unknown := [column for column in columns or () if column not in known]:
+            if unknown := [
+                column for column in columns or ["home"] * bool(homes) if column not in known
+            ]:
                 raise InputError.of(
                     str(path), f"no column {unknown[0]!r}. {suggest(unknown[0], known)}"
                 )

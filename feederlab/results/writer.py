@@ -19,6 +19,8 @@ from feederlab.results.measurement import Station
 from feederlab.results.records import DamageError, read_summary
 from feederlab.results.stored import CaseResults
 
+TALLIED_STEPS = 96  # at once, since the tally's own arrays are as large as what it is given
+
 
 class CaseWriter:
     """`about` goes into the summary as it is. Nothing is on disk until `commit`."""
@@ -39,7 +41,8 @@ class CaseWriter:
         )
         self._part = self._events = self._steps = 0
         self._ledger: Json = {}
-        self._series: dict[str, dict[str, list[Any]]] = {}
+        self._feeder: dict[str, list[Any]] = {}
+        self._day: dict[str, dict[str, Floats]] = {}
         self._rows: dict[str, list[Json]] = {name: [] for name in files.ROW_TABLES}
 
     def begin(self) -> None:
@@ -56,10 +59,16 @@ class CaseWriter:
     def add_step(self, homes: Json, flow: Json, counts: Json) -> None:
         """An empty `flow` is one that did not converge."""
         tables = self.layout.rows(homes, flow, counts)
-        self._steps += 1
+        for name, value in tables.pop("feeder").items():
+            self._feeder.setdefault(name, []).append(value)
         for table, values in tables.items():
-            for name, value in values.items():
-                self._series.setdefault(table, {}).setdefault(name, []).append(np.asarray(value))
+            columns = self._day.setdefault(table, {})
+            for name, row in values.items():
+                if name not in columns:  # filled in place, so that no day is ever held twice
+                    kind = np.result_type(np.asarray(row), np.float32)
+                    columns[name] = np.empty((self._clock.steps_per_day, len(row)), kind)
+                columns[name][self._steps] = row
+        self._steps += 1
 
     def commit(self, next_step: int, states: Json) -> None:
         """Write the parts, then the summary, then the checkpoint that counts them as done."""
@@ -69,11 +78,14 @@ class CaseWriter:
             if self._rows[name] or (self._part == 0 and name in ("events", "diagnostics"))
         }
         block = {
-            table: {name: np.array(values) for name, values in columns.items()}
-            for table, columns in self._series.items()
+            table: {name: values[: self._steps] for name, values in columns.items()}
+            for table, columns in self._day.items()
         }
+        if self._feeder:
+            block["feeder"] = {name: np.array(values) for name, values in self._feeder.items()}
         self.write(range(next_step - self._steps, next_step), block, rows)
-        self._steps, self._series, self._rows = 0, {}, {name: [] for name in self._rows}
+        self._steps, self._feeder, self._day = 0, {}, {}
+        self._rows = {name: [] for name in self._rows}
 
         summary = self.summarise(complete := next_step == self._clock.steps)
         if complete:
@@ -87,8 +99,9 @@ class CaseWriter:
         """The next part of each table, which counts towards the indicators."""
         for name, add in (("counts", Tally.add_counts), ("verification", Tally.add_verified)):
             add(self._tally, rows[name].to_pylist() if name in rows else [])
-        if steps:
-            self._tally.add(block)
+        for first in range(0, len(steps), TALLIED_STEPS):
+            some = slice(first, first + TALLIED_STEPS)
+            self._tally.add({t: {n: v[some] for n, v in own.items()} for t, own in block.items()})
         tables = rows | {name: self._long_table(name, steps, own) for name, own in block.items()}
         for name, table in tables.items():
             entry = self._ledger.get(name, parts.NO_PARTS)
@@ -107,7 +120,7 @@ class CaseWriter:
         if name != "feeder":
             elements = np.array(getattr(self.layout, name), str if name == "homes" else np.int64)
             key = "home" if name == "homes" else NETWORK_TABLES[name][0]
-            keys[key] = np.tile(elements, len(times))
+            keys[key] = pa.concat_arrays([pa.array(elements)] * len(times))
             times = times.repeat(len(elements))
         values = {column: series.ravel() for column, series in columns.items()}
         return pa.table({"time": pa.array(times, files.TIME), **keys, **values})

@@ -5,34 +5,32 @@ Only files that a run wrote are ever removed.
 """
 
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from feederlab.core.errors import InputError, Problem
+from feederlab.core.errors import InputError
 from feederlab.core.text import sha256
+from feederlab.core.types import Json
 from feederlab.results import files, parts
 from feederlab.results.checkpoint import read_checkpoint
-from feederlab.results.records import DamageError, read_summary
+from feederlab.results.records import DamageError, checksum, read_summary
 from feederlab.results.stored import CaseResults, release_of
 from feederlab.results.writer import drop_unfinished, is_complete
 from feederlab.study.case import Case
 from feederlab.study.copies import copies_of
+from feederlab.study.ownership import (
+    RECORDS,
+    listed_in,
+    moving_of,
+    own_files,
+    refuse_to_displace,
+    remove,
+    replacement_of,
+    stations_in,
+)
 from feederlab.study.privacy import permissions_for, restrict
 from feederlab.study.provenance import scenario_text, this_release
 from feederlab.study.setup import Setup
-
-OF_EVERY_RUN = (files.FAILURE, files.CHECKPOINT, files.SCENARIO, files.HOMES)
-RECORDS = (files.SUMMARY, files.CONTENTS)  # they say what else is ours, so they go and come last
-MOVING = ".moving"  # marks a replacement whose predecessor is gone
-
-
-def replacement_of(folder: Path) -> Path:
-    return folder.parent / files.REPLACEMENTS / folder.name
-
-
-def is_moving_in(folder: Path) -> bool:
-    return replacement_of(folder).with_suffix(MOVING).exists()
 
 
 def working_folder(case: Case, folder: Path) -> Path | None:
@@ -63,7 +61,7 @@ def _obstacle(folder: Path) -> str | None:
     with suppress(DamageError):
         if (release := release_of(read_summary(folder))) != this_release():
             return f"feederlab {'.'.join(map(str, release[1:]))} had begun it"
-    for own in (folder, *_stations(folder)):
+    for own in (folder, *stations_in(folder)):
         try:
             checkpoint = read_checkpoint(own)
         except (OSError, ValueError):
@@ -88,7 +86,8 @@ def begin_replacement(case: Case, folder: Path, notes: list[str]) -> None:
     replacement = files.make_folder(folder.parent, Path(files.REPLACEMENTS, folder.name))
     restrict(replacement, permissions_for([case], folder.parent))
     files.write_within(replacement, files.SCENARIO, scenario_text(case))
-    files.write_within(replacement, files.CONTENTS, files.json_text({"files": {}, "notes": notes}))
+    contents = {"files": {files.CONTENTS: None}, "notes": notes}
+    files.write_within(replacement, files.CONTENTS, files.json_text(contents))
 
 
 def drop_replacement(folder: Path) -> None:
@@ -115,15 +114,18 @@ def begin(setup: Setup, working: Path, folder: Path) -> None:
         texts[files.GRID] = grid_json
     copies = copies_of(case)
     hashes = {name: copy.sha256 for name, copy in copies.items()}
-    listed = dict.fromkeys(texts) | hashes
-    _refuse_to_displace(folder, listed)
+    listed = dict.fromkeys([*texts, files.CONTENTS]) | hashes
+    refuse_to_displace(folder, listed)
     restrict(working, permissions_for([case], folder.parent))
-    contents = {"files": listed, "notes": notes_of(working)}
+    notes = [*notes_of(working), *(copy.note for copy in copies.values() if copy.note)]
+    contents: Json = {"files": listed, "notes": list(dict.fromkeys(notes))}
+    contents["crc32"] = {name: checksum(text) for name, text in texts.items()}
     files.write_within(working, files.CONTENTS, files.json_text(contents))
     for name, text in texts.items():
         files.write_within(working, name, text)
     for name, copy in copies.items():
-        if not _linked_to_a_sibling(working, name, copy.sha256):
+        is_input = Path(name).is_relative_to(files.INPUTS)  # a module is there to be edited
+        if not (is_input and _linked_to_a_sibling(working, name, copy.sha256)):
             files.write_within(working, name, copy.read())
 
 
@@ -146,12 +148,12 @@ def move_in(folder: Path) -> None:
     This may be stopped at any point, and repeated.
     """
     replacement = replacement_of(folder)
-    moving = replacement.with_suffix(MOVING)
+    moving = moving_of(folder)
     with files.writing(folder):
         if is_complete(replacement):
-            _refuse_to_displace(folder, _listed(replacement))
+            refuse_to_displace(folder, listed_in(replacement))
             _drop_report(folder.parent)
-            _remove(own_files(folder), folder)
+            remove(own_files(folder), folder)
             replacement.rename(moving)
         if moving.exists():
             folder.mkdir(exist_ok=True)
@@ -161,94 +163,6 @@ def move_in(folder: Path) -> None:
                 (moving / name).replace(files.make_folder(folder, name.parent) / name.name)
             shutil.rmtree(moving)
             drop_replacement(folder)
-
-
-def drop_stations(folder: Path) -> None:
-    """Once they are joined."""
-    _remove([path for station in _stations(folder) for path in _of_a_run(station)], folder)
-
-
-def own_files(folder: Path) -> list[Path]:
-    """Those that a run wrote. A copy of a user's file that has been edited since is the user's."""
-    own = [path for run in (*_stations(folder), folder) for path in _of_a_run(run)]
-    own += [folder / name for name in OF_EVERY_RUN]
-    for name, digest in _listed(folder).items():
-        path = folder / name
-        if digest is None or (path.is_file() and sha256(path) == digest):
-            own += [path, *path.parent.glob(files.DRAFTS)]
-    own = sorted(dict.fromkeys([*own, folder / files.CONTENTS]), key=lambda p: p.name in RECORDS)
-    return [
-        path for path in own if _is_within(path, folder) and (path.is_symlink() or path.is_file())
-    ]
-
-
-def _of_a_run(folder: Path) -> Iterator[Path]:
-    for table in files.TABLES:
-        yield from parts.numbered(folder, table).values()
-        yield from parts.table_folder(folder, table).glob(files.DRAFTS)
-    yield from (*folder.glob(files.DRAFTS), folder / files.CHECKPOINT, folder / files.SUMMARY)
-
-
-def _stations(folder: Path) -> list[Path]:
-    return sorted(path for path in (folder / files.STATIONS).glob("*") if path.name.isdecimal())
-
-
-def _listed(folder: Path) -> dict[str, str | None]:
-    """What a run wrote at its beginning, with the hash of each copy of a user's file."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return dict(files.read_json(folder / files.CONTENTS)["files"])
-    listed: dict[str, str | None] = {}  # format 1 has no list, but its summary has the hashes
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        listed |= files.read_json(folder / files.SUMMARY)["input_sha256"]
-    for copy in (folder / files.INPUTS).glob("*/*"):
-        if copy.is_file() and sha256(copy)[:12] == copy.parent.name:
-            listed[copy.relative_to(folder).as_posix()] = sha256(copy)
-    with suppress(InputError):
-        if CaseResults(folder).scenario["grid"].get("source") != "none":
-            listed[files.GRID] = None
-        if "format_version" in CaseResults(folder).scenario:
-            listed[files.LIMITS] = None
-    return listed
-
-
-def _is_within(path: Path, folder: Path) -> bool:
-    """And not behind a link. A list of files may have been edited."""
-    inside = path.is_relative_to(folder) and ".." not in path.relative_to(folder).parts
-    return inside and path.parent.resolve() == folder.resolve() / path.parent.relative_to(folder)
-
-
-def _remove(paths: Iterable[Path], root: Path) -> None:
-    """And the folders below `root` that this leaves empty."""
-    for path in paths:
-        path.unlink(missing_ok=True)
-        with suppress(OSError):
-            for above in path.relative_to(root).parents[:-1]:
-                (root / above).rmdir()
-
-
-def _refuse_to_displace(folder: Path, listed: Mapping[str, str | None]) -> None:
-    own, problems = set(own_files(folder)), []
-    for name, digest in listed.items():
-        path = folder / name
-        if path.exists() and path not in own and not (path.is_file() and sha256(path) == digest):
-            problems.append(Problem(name, "is in the way, and no run left it so. Move it away."))
-    if problems:
-        raise InputError(str(folder), problems)
-
-
-def links_in(folder: Path) -> list[Path]:
-    """Links in the place of folders that a run writes into. Other links are left alone."""
-    found = []
-    for case in (folder, replacement_of(folder), replacement_of(folder).with_suffix(MOVING)):
-        runs = [case, *_stations(case)]
-        found += [
-            *runs,
-            case / files.STATIONS,
-            case / files.INPUTS,
-            *case.glob(f"{files.INPUTS}/" + "[0-9a-f]" * 12),
-        ]
-        found += [parts.table_folder(run, table) for run in runs for table in files.TABLES]
-    return [path for path in (replacement_of(folder).parent, *found) if path.is_symlink()]
 
 
 def _drop_report(study: Path) -> None:

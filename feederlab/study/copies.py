@@ -13,7 +13,7 @@ from typing import NamedTuple
 from feederlab.core.text import sha256
 from feederlab.results import files
 from feederlab.study.case import Case
-from feederlab.study.extracts import Use, extract
+from feederlab.study.extracts import InseparableError, Use, extract
 from feederlab.study.own_methods import module_sources
 from feederlab.study.provenance import LABEL, original_sha256, stored_path, users_files
 
@@ -22,6 +22,7 @@ class Copy(NamedTuple):
     """A file that is copied as it is, or the content of a new one."""
 
     source: Path | bytes
+    note: str = ""
 
     @property
     def sha256(self) -> str:
@@ -42,7 +43,12 @@ def copies_of(case: Case) -> dict[str, Copy]:
     copies = {}
     for name, path in paths.items():
         is_extract = original_sha256(path) != sha256(path)
-        content = extract(path, tuple(uses[name])) if uses[name] and not is_extract else None
+        try:
+            content = extract(path, tuple(uses[name])) if uses[name] and not is_extract else None
+        except InseparableError:
+            note = f"{path.name}: stored whole, since the part in use is not understood on its own"
+            copies[name] = Copy(path, note)
+            continue
         copies[name] = copy = Copy(content or path)
         if content or is_extract:
             label = {"sha256": copy.sha256, "original_sha256": original_sha256(path)}

@@ -64,12 +64,19 @@ MENDINGS = [Mending(*way) for way in product((False, True), ("", "0,5", "0.5"), 
 MENDINGS += [Mending(False, "", True)]
 
 
+class InseparableError(Exception):
+    """No part of the file is read as the whole is."""
+
+
 def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
-    """None if all of the file is needed."""
-    return _extract(version_of(path), uses)
+    """None if all of the file is used. Raises InseparableError."""
+    try:
+        return _extract(version_of(path), uses)
+    except InputError as error:  # weather in a layout of its own, beside meters
+        raise InseparableError from error
 
 
-@lru_cache(maxsize=8)  # the cases of a study, and the runs of a sweep, mostly use the same
+@lru_cache(maxsize=2000)  # the cases of a study, and the runs of a sweep, mostly use the same
 def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
     path = version[0]
     raw = read_bytes(path)
@@ -91,7 +98,7 @@ def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
             (trial := Path(folder, path.name)).write_bytes(content)
             if [_understood(trial, use) for use in uses] == wanted:
                 return content
-    return None
+    raise InseparableError
 
 
 def _has_points(needs: "dict[str, _Need | None]") -> bool:

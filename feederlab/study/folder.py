@@ -1,24 +1,24 @@
-"""A study's result folder, in which no earlier result is overwritten unasked."""
+"""Result folders: their default names, their lock, and holding one for a sweep or for searches."""
 
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from feederlab.core.errors import InputError, Problem
 from feederlab.core.types import Json
-from feederlab.results import files, parts
-from feederlab.results.records import DamageError, case_folders, read_record, read_summary
+from feederlab.results import files
+from feederlab.results.records import DamageError, read_record, read_summary
 from feederlab.results.stored import CaseResults
-from feederlab.study import case_folder, origins
+from feederlab.study import origins
 from feederlab.study.case import Case
+from feederlab.study.ownership import links_in
 from feederlab.study.privacy import permissions_for, restrict
 from feederlab.study.provenance import scenario_text as scenario_text
-from feederlab.study.provenance import users_files
-from feederlab.study.sameness import Candidates, is_stored_in
+from feederlab.study.sameness import Candidates
 from feederlab.study.study import Study
 
 ROOT, LOCK = Path("results"), ".lock"
@@ -71,7 +71,7 @@ def _earlier(name: str) -> Iterator[tuple[Path, Json]]:
 
 
 @contextmanager
-def _claiming(folder: Path) -> Iterator[None]:
+def claiming(folder: Path) -> Iterator[None]:
     """A folder that cannot be used is bad input. A full disk is not."""
     try:
         yield
@@ -87,158 +87,31 @@ def _claiming(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     with ExitStack() as stack:
-        with _claiming(folder):
+        with claiming(folder):
             folder.mkdir(parents=True, exist_ok=True)
             if (lock := folder / LOCK).is_symlink():
                 raise InputError.of(str(lock), IS_A_LINK)
             if lock.exists() and lock.stat().st_size:  # locking may empty it
-                raise InputError(str(folder), [_in_the_way(LOCK)])
+                raise InputError(str(folder), [in_the_way(LOCK)])
             stack.enter_context(FileLock(lock, timeout=0))
         yield
 
 
-@contextmanager
-def claim(
-    folder: Path, study: Study, cases: list[Case], resume: bool, overwrite: bool
-) -> Iterator[None]:
-    """Hold `folder` for these cases, or raise InputError before anything is changed."""
-    with _claiming(folder):
-        if not (folder / LOCK).exists():  # so as to leave no lock in a folder that is refused
-            _check(folder, study, cases, resume, overwrite)
-    with _locked(folder):
-        with _claiming(folder):
-            unchanged = _check(folder, study, cases, resume, overwrite)
-            index = _with_cases(_index(folder), study.name, [case.name for case in cases])
-            # A stored scenario that runs again says nothing of the folder's other cases.
-            if not unchanged >= set(study.case_names):
-                index |= _with_origins(index, folder, study, cases, overwrite)
-            files.write_json(folder / files.STUDY, index)
-            for case in cases:
-                place = folder / case.name
-                if case_folder.is_moving_in(place):
-                    case_folder.move_in(place)
-                if overwrite and place.exists():
-                    case_folder.begin_replacement(case, place, [])
-                elif not is_stored_in(case_folder.replacement_of(place), case, study):
-                    case_folder.drop_replacement(place)  # the earlier results are meant
-        yield
-
-
-def _with_cases(index: Json, name: str, cases: Iterable[str]) -> Json:
+def with_cases(index: Json, name: str, cases: Iterable[str]) -> Json:
     listed = list(dict.fromkeys([*index.get("cases", []), *cases]))
     return index | {"format_version": files.FORMAT_VERSION, "name": name, "cases": listed}
 
 
-def _with_origins(
-    index: Json, folder: Path, study: Study, cases: list[Case], overwrite: bool
-) -> Json:
-    fresh = {case.name: origins.origin_of(study, case) for case in cases}
-    others = {name: own for name, own in index.get("origins", {}).items() if name not in fresh}
-    stays = any(
-        (folder / name).exists() for name in index["cases"] if not overwrite or name not in fresh
-    )
-    return {
-        "source": index.get("source") if stays else origins.source_of(study),
-        "outdated": origins.outdated(study, others, fresh),
-        "origins": others | fresh,
-    }
-
-
 def list_cases(folder: Path, study: str, names: Iterable[str]) -> None:
-    """Add these to the folder's cases."""
+    """Make it a result folder with these cases, for the runs of a sweep."""
     with files.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    files.write_json(folder / files.STUDY, _with_cases(_index(folder), study, names))
+    files.write_json(folder / files.STUDY, with_cases({}, study, names))
 
 
-def _index(folder: Path) -> Json:
-    """The content of study.json. If that is lost, the cases' own folders tell."""
-    try:
-        return read_record(folder, files.STUDY, "results")
-    except DamageError:
-        if cases := case_folders(folder):
-            return {"cases": cases}
-        if folder.parent.name == "runs":  # of a sweep, whose folder is all its own
-            return {}
-        message = "is damaged, or not feederlab's. Move it away, or choose another --out."
-        raise InputError.of(str(folder / files.STUDY), message) from None
-    except InputError:
-        if (folder / files.STUDY).exists():
-            raise
-        return {}
-
-
-def _check(
-    folder: Path, study: Study, cases: list[Case], resume: bool, overwrite: bool
-) -> set[str]:
-    """Returns the names of the cases that the folder has already, with the same settings."""
-    index, problems, unchanged = _index(folder), list[Problem](), set[str]()
-    if not (folder / files.STUDY).exists():
-        ours = [files.COMPARISON, files.REPORT, files.HOSTING, files.SWEEP]
-        problems += [_in_the_way(name) for name in ours if (folder / name).exists()]
-    inputs = [Path(path).resolve() for case in cases for path in users_files(case)]
-    for case in cases:
-        place = folder / case.name
-        if links := case_folder.links_in(place):
-            problems += [Problem(str(link.relative_to(folder)), IS_A_LINK) for link in links]
-        elif not place.exists():
-            continue
-        elif case.name not in index.get("cases", []) or not place.is_dir():
-            problems.append(_in_the_way(case.name))
-        elif not (resume or overwrite):
-            message = "has results already. Choose another --out, or add --resume or --overwrite."
-            problems.append(Problem(case.name, message))
-        elif overwrite and _holds_any(place, inputs):
-            message = "holds this study's input files. Choose another --out."
-            problems.append(Problem(case.name, message))
-        elif strays := _strays(place, resume):
-            message = "is no part of a run's results. Move it out of that folder."
-            problems += [Problem(str(stray.relative_to(folder)), message) for stray in strays]
-        elif _is_begun_alike(place, case, study, resume):
-            unchanged.add(case.name)
-        elif resume:
-            message = f"{CHANGED} Undo the change, or choose another --out."
-            problems.append(Problem(case.name, message))
-    if problems:
-        raise InputError(str(folder), problems)
-    return unchanged
-
-
-def _holds_any(place: Path, inputs: list[Path]) -> bool:
-    """Among the files that overwriting removes."""
-    within = {path for path in inputs if path.is_relative_to(place.resolve())}
-    return bool(within and within & {path.resolve() for path in case_folder.own_files(place)})
-
-
-def _strays(place: Path, resume: bool) -> list[Path]:
-    with suppress(DamageError):
-        return parts.strays(place, read_summary(place) if resume else None)
-    return parts.strays(place)
-
-
-def _is_begun_alike(place: Path, case: Case, study: Study, resume: bool) -> bool:
-    """In its folder, or in a replacement that is under way."""
-    replacement = case_folder.replacement_of(place)
-    moving = replacement.with_suffix(case_folder.MOVING)
-    if resume and (moving / files.SCENARIO).exists():
-        return is_stored_in(moving, case, study)
-    if (
-        resume
-        and (replacement / files.SCENARIO).exists()
-        and is_stored_in(replacement, case, study)
-    ):
-        return True
-    try:
-        return is_stored_in(place, case, study) and (resume or (place / files.SCENARIO).exists())
-    except DamageError:
-        if resume:
-            raise
-        return False
-
-
-def _in_the_way(name: str) -> Problem:
+def in_the_way(name: str) -> Problem:
     return Problem(name, "is in the way, and no run wrote it. Move it, or choose another --out.")
 
 
@@ -260,8 +133,8 @@ def holding_record(
     The runs of an older release cannot be averaged with new ones. So they move into a folder of
     their own, and all begins again, provided that they have this `title` and are among the `cases`.
     """
-    with _locked(folder):
-        with _claiming(folder):
+    with locked(folder):
+        with claiming(folder):
             earlier = _earlier_record(folder, name, resume)
             if study and earlier and earlier["format_version"] < files.FORMAT_VERSION:
                 candidates = Candidates(cases, study, any_seed=name == files.SWEEP)
@@ -284,12 +157,7 @@ def _earlier_record(folder: Path, name: str, resume: bool) -> Json:
         message = "has results already. Choose another --out, or add --resume."
         raise InputError.of(str(folder), message)
     runs = folder / "runs"
-    within = [
-        link
-        for case in runs.glob("*/[!.]*")
-        if case.is_dir()
-        for link in case_folder.links_in(case)
-    ]
+    within = [link for case in runs.glob("*/[!.]*") if case.is_dir() for link in links_in(case)]
     for link in filter(Path.is_symlink, (runs, *runs.glob("seed-*"), *within)):
         raise InputError.of(str(link), IS_A_LINK)
     return read_record(folder, name, "results")

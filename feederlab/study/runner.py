@@ -1,5 +1,6 @@
 """Running a study's cases into a result folder."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -14,9 +15,11 @@ from feederlab.results.stored import Results
 from feederlab.results.writer import is_complete, write_summary
 from feederlab.study import case_folder
 from feederlab.study.case import Case
+from feederlab.study.claim import claim
 from feederlab.study.executor import Executor, Job
 from feederlab.study.failures import Failures
-from feederlab.study.folder import claim, folder_for
+from feederlab.study.folder import folder_for
+from feederlab.study.ownership import replacement_of
 from feederlab.study.provenance import provenance
 from feederlab.study.setup import Setup
 from feederlab.study.simulation import Simulation
@@ -85,6 +88,7 @@ def _ending_with_a_report(folder: Path, failures: Failures) -> Iterator[None]:
     def report() -> None:
         with failures.noting("The report", folder):
             if (results := Results(folder)).cases:
+                gc.collect()  # the simulators refer to each other, and hold all the inputs
                 write_report(results)
 
     try:
@@ -96,7 +100,7 @@ def _ending_with_a_report(folder: Path, failures: Failures) -> Iterator[None]:
 
 
 def _is_done(folder: Path) -> bool:
-    return not case_folder.replacement_of(folder).exists() and is_complete(folder)
+    return not replacement_of(folder).exists() and is_complete(folder)
 
 
 def case_jobs(
@@ -111,9 +115,9 @@ def case_jobs(
     if (working := case_folder.working_folder(case, folder)) is None:
         return
     setup, about = Setup(case), provenance(case)
-    about["notes"] += case_folder.notes_of(working)
     if not (working / files.CHECKPOINT).exists():
         case_folder.begin(setup, working, folder)
+    about["notes"] += case_folder.notes_of(working)
     (folder / files.FAILURE).unlink(missing_ok=True)
 
     def moving_in(job: Job) -> Job:

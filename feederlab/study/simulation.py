@@ -14,8 +14,8 @@ from feederlab.results.checkpoint import write_checkpoint
 from feederlab.results.files import STATIONS
 from feederlab.results.layout import Layout
 from feederlab.results.writer import CaseWriter, drop_unfinished, next_step
-from feederlab.study.case_folder import drop_stations
 from feederlab.study.executor import Executor, Job, Task
+from feederlab.study.ownership import drop_stations
 from feederlab.study.population import Population
 from feederlab.study.setup import Setup
 from feederlab.study.world import blueprint, simulate
