@@ -113,6 +113,13 @@ def test_a_stray_part_is_named_and_left_alone(copy_of, name):
     assert stray.exists()
 
 
+def test_limits_that_are_cut_off_are_noticed(tmp_path):
+    run(tiny(SHORT | {"grid.source": "rural-13", "grid.other_loads": "drop"}), tmp_path)
+    last_line_lost(tmp_path / "base/limits.csv")
+    with pytest.raises(feederlab.InputError, match=r"limits.csv: is damaged.*--resume"):
+        feederlab.verdict(feederlab.Results(tmp_path)["base"])
+
+
 def other_step(path):
     path.write_text(path.read_text().replace('"next_step": 48', '"next_step": 24'))
 

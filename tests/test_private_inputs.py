@@ -85,6 +85,16 @@ def test_an_extract_has_the_used_meter_and_nothing_of_the_neighbour(name):
     assert list(series.values) == list(MINE_KW)
 
 
+def test_an_extract_keeps_the_doubt_of_a_second_table():
+    second = WIDE[["time", "Neighbour (kW)"]].to_csv(index=False)
+    Path("m.csv").write_text(f"{WIDE.to_csv(index=False)}\n{second}")
+    values = SHORT | {"homes.m": {"count": 1, "household": {"file": "m.csv", "column": "Mine"}}}
+    case = run(tiny(values), "out")["base"]
+    (again,) = feederlab.Study.load(case.folder / "scenario.toml").cases()
+    assert any("another table" in note.text for note in again.notes if note.is_doubt)
+    assert not any(b"77.7" in content for content in snapshot(case.folder).values())
+
+
 def test_a_file_that_is_all_used_is_kept_as_it_is():
     WIDE.to_csv("m.csv", index=False)
     uses = tuple(Use("meter", Reading(column=name), ZONE) for name in ("Mine", "Neighbour"))

@@ -30,7 +30,8 @@ REQUIRED: Mapping[str, Mapping[str, type | UnionType]] = {
     | dict.fromkeys(("steps", "planned_steps", "unconverged_steps", "events"), int)
     | dict.fromkeys(("step_minutes", "losses_kwh", "no_load_losses_kwh", "net_cost_eur"), NUMBER)
     | dict.fromkeys(("broken_limits_hours", "outside_limits_hours", "mean_rounds"), NUMBER)
-    | dict.fromkeys(("peak_import_kw", "peak_export_kw", "min_voltage_pu"), NUMBER | None),
+    | dict.fromkeys(("peak_import_kw", "peak_export_kw", "min_voltage_pu"), NUMBER | None)
+    | dict.fromkeys(("max_voltage_pu", "max_line_loading_percent"), NUMBER | None),
 }
 SINCE_FORMAT_2 = {files.SUMMARY: {"holds": str, "doubts": list, "parts": dict}}
 OF_A_CASE = {"notes": list, "seed": int, "homes": int, "weather": dict, "versions": dict}

@@ -1,7 +1,7 @@
 """The part of a user's table that a case reads, as a file of the same kind.
 
 A file may hold the meters of many customers, side by side, in turns, or on several sheets. An
-extract counts only if reading it gives the very same series as reading the original.
+extract counts only if reading it gives the very same series and doubts as reading the original.
 """
 
 import csv
@@ -146,8 +146,14 @@ def _understood(path: Path, use: Use) -> list[Any]:
         rows = [found.rows(own, use.reading, use.zone) for own in _channels(path, found, use)]
         return [(own.starts.tobytes(), own.values.tobytes()) for own in rows]
     place = use.kind == "weather" and read_weather(path, use.reading, use.zone).place
+    notes = read_meter(str(path), use.reading, use.zone).notes if use.kind == "meter" else []
+    remedies = [note.remedy for note in notes if note.is_doubt]
     parts = _series(path, use)
-    return [place, *((sign, own.edges.tobytes(), own.values.tobytes()) for sign, own in parts)]
+    return [
+        place,
+        remedies,
+        *((sign, own.edges.tobytes(), own.values.tobytes()) for sign, own in parts),
+    ]
 
 
 def _channels(path: Path, found: TimeTable, use: Use) -> list[Channel]:
@@ -185,7 +191,8 @@ class _Need(NamedTuple):
 
     @property
     def is_everything(self) -> bool:
-        return bool(self.used.all()) and not self._unused_columns(all_texts=False)
+        more = self.found.table.next_table_line or self._unused_columns(all_texts=False)
+        return bool(self.used.all()) and not more
 
     def _unused_columns(self, all_texts: bool) -> list[int]:
         found, table = self.found, self.found.table
@@ -208,6 +215,8 @@ class _Need(NamedTuple):
         if mending.decimal_sample:
             samples = [PLACEHOLDER] * len(header) + [mending.decimal_sample] * len(rows)
             rows = [[*row, sample] for row, sample in zip(rows, samples, strict=False)]
+        if table.next_table_line:  # it is not read, but that there is one is a doubt
+            rows += [[], *rows[: len(header) + 2]]
         return [*filter(any, titles), *rows]
 
     def _title(self, row: pd.Series, unused: list[int]) -> list[str]:

@@ -18,7 +18,7 @@ def replacement_of(folder: Path) -> Path:
 
 
 def moving_of(folder: Path) -> Path:
-    """The name that a replacement takes once the earlier results are gone, until it has moved in."""
+    """A replacement's name from when the earlier results are gone until it has moved in."""
     return replacement_of(folder).with_suffix(".moving")
 
 
