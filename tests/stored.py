@@ -11,6 +11,7 @@ TINY = {
     "control": {"controller": "rules"},
     "homes": {"a": {"count": 2, "household": {"kwh_per_year": 4000, "profile": "h0"}}},
 }
+BATTERY = {"homes.a.battery": {"capacity_kwh": 10, "power_kw": 2}}
 SHORT = {"time.days": 0.125}
 
 

@@ -9,14 +9,13 @@ import numpy as np
 import pytest
 import tomli_w
 from builders import assert_same
-from stored import SHORT, TINY, interrupt, run, snapshot, tiny
+from stored import BATTERY, SHORT, TINY, interrupt, run, snapshot, tiny
 from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
 from feederlab.results import files
 
-BATTERY = {"homes.a.battery": {"capacity_kwh": 10, "power_kw": 2}}
 PART = "base/homes.parquet/part-00001.parquet"
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import tomli_w
-from stored import SHORT, TINY, interrupt, run, snapshot, tiny
+from stored import BATTERY, SHORT, TINY, interrupt, run, snapshot, tiny
 
 import feederlab
 
@@ -81,11 +81,16 @@ def test_old_results_stay_until_the_new_run_has_ended():
     assert {path.name for path in Path("out").iterdir()} == {".lock", "base", "study.json"}
 
 
+class Failing(feederlab.Controller):
+    def decide(self, situation):
+        raise KeyError("typo")
+
+
 def test_and_after_it_has_failed():
     run(tiny(SHORT), "out")
     before = snapshot(Path("out/base"))
     with pytest.raises(feederlab.RunError):
-        run(tiny({"control.controller": "own_methods:Broken"}), "out", overwrite=True)
+        run(tiny(SHORT | {"control.controller": Failing} | BATTERY), "out", overwrite=True)
     assert snapshot(Path("out/base")).items() >= before.items()
     assert run(tiny(SHORT), "out", resume=True).outdated == {}
     assert snapshot(Path("out/base")).items() >= before.items()

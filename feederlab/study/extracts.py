@@ -216,7 +216,9 @@ class _Need(NamedTuple):
             samples = [PLACEHOLDER] * len(header) + [mending.decimal_sample] * len(rows)
             rows = [[*row, sample] for row, sample in zip(rows, samples, strict=False)]
         if table.next_table_line:  # it is not read, but that there is one is a doubt
-            rows += [[], *rows[: len(header) + 2]]
+            times = self.found.stamps.columns
+            heading = [table.names.get(c, "") if c in times else PLACEHOLDER for c in body]
+            rows += [[], heading, rows[len(header)]]
         return [*filter(any, titles), *rows]
 
     def _title(self, row: pd.Series, unused: list[int]) -> list[str]:
