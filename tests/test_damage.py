@@ -116,7 +116,7 @@ def test_limits_that_are_cut_off_are_noticed(tmp_path):
     run(tiny(SHORT | {"grid.source": "rural-13", "grid.other_loads": "drop"}), tmp_path)
     last_line_lost(tmp_path / "base/limits.csv")
     with pytest.raises(feederlab.InputError, match=r"limits.csv: is damaged.*--resume"):
-        feederlab.verdict(feederlab.Results(tmp_path)["base"])
+        feederlab.Results(tmp_path)["base"].worst("trafo")
 
 
 def other_step(path):

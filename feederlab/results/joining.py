@@ -95,9 +95,12 @@ def _side_by_side(
 
 
 def _feeder(tables: list[pa.Table], source: int) -> Json:
-    """Powers and counts add up."""
-    names = tables[0].drop_columns(["time"]).column_names
-    every = {name: np.array([table[name].to_numpy() for table in tables]) for name in names}
+    """Powers and counts add up. A station has no counts for a kind of limit that it lacks."""
+    names = dict.fromkeys(name for table in tables for name in table.column_names if name != "time")
+    every = {
+        name: np.array([table[name].to_numpy() for table in tables if name in table.column_names])
+        for name in names
+    }
     use = every["limit_use_percent"]
     worst = np.where(np.isnan(use), -np.inf, use).argmax(axis=0), np.arange(use.shape[1])
     others = {
