@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from feederlab.core.errors import InputError, Problem
 from feederlab.core.events import Journal
+from feederlab.core.types import Floats
+from feederlab.grids import taps
+from feederlab.grids.branches import unlike_lines
 from feederlab.grids.flow import Engine, Flow, SingleBus
 from feederlab.grids.network import Network
+from feederlab.grids.tables import REGULATING, in_service, listed
 
 TOLERANCES = {
     "p_kw": 5e-3,
@@ -12,8 +17,13 @@ TOLERANCES = {
     "bus_vm_pu": 1e-5,
     "line_loading_percent": 0.05,
     "trafo_loading_percent": 0.25,
+    "trafo3w_loading_percent": 0.25,
+    "bus_phase_vm_pu": 5e-5,
+    "bus_unbalance_percent": 5e-3,
+    "line_phase_loading_percent": 0.05,
 }
-PROBES_KW = (1.5, -1.5)
+# A probe is this much for each home, but enough in all to show a wrong impedance.
+PROBE_KW, LEAST_PROBE_KW, MOST_ON_ONE_PHASE_KW = 1.5, 30.0, 20.0
 
 
 def open_engine(
@@ -23,45 +33,79 @@ def open_engine(
     journal: Journal,
     three_phase: bool = False,
 ) -> Engine:
-    """`auto` takes the fast engine if it agrees with `runpp` on this network."""
+    """`auto` takes the fast engine if it agrees with pandapower here. `fast` must agree."""
     if network is None:
         return SingleBus()
     from feederlab.grids.fast_engine import FastEngine  # slow to import
-    from feederlab.grids.reference_engine import ReferenceEngine
 
     if choice == "fast":
-        return FastEngine(network, buses, three_phase)
-    if choice == "auto":
-        if (reason := _why_not_fast(network, buses)) is None:
+        require_fast(network, buses, three_phase)
+    if choice != "pandapower":
+        if (reason := _why_not_fast(network, buses, three_phase)) is None:
             return FastEngine(network, buses, three_phase)
         journal.event("grid", "engine_fallback", f"Using pandapower, not the fast engine: {reason}")
-    return ReferenceEngine(network, buses, three_phase=three_phase)
+    return reference_engine(network, buses, three_phase)
 
 
-def _why_not_fast(network: Network, buses: list[int]) -> str | None:
+def reference_engine(
+    network: Network, buses: list[int], three_phase: bool = False, compiled: bool = True
+) -> Engine:
+    from feederlab.grids import reference_engine as own  # slow to import
+
+    kind = own.ThreePhaseReferenceEngine if three_phase else own.ReferenceEngine
+    return kind(network, buses, compiled)
+
+
+def require_fast(network: Network, buses: list[int], three_phase: bool) -> None:
+    """Raises InputError unless the fast engine agrees with pandapower on this network."""
+    if reason := _why_not_fast(network, buses, three_phase):
+        message = f'the fast engine is unfit for this grid: {reason}. Choose "auto".'
+        raise InputError("grid", [Problem("grid.engine", message)])
+
+
+def _why_not_fast(network: Network, buses: list[int], three_phase: bool) -> str | None:
     from feederlab.grids.fast_engine import FastEngine  # slow to import
-    from feederlab.grids.reference_engine import ReferenceEngine
 
-    if (key := (tuple(sorted(set(buses))), False)) not in network.checked:
+    used = {name: in_service(network.net, name).index for name in REGULATING}
+    unknown = [listed(name, rows) for name, rows in used.items() if len(rows)]
+    if unknown := [*unknown, *unlike_lines(network.net)]:
+        return f"it cannot calculate {'; '.join(unknown)}"
+    places = sorted(set(buses))
+    if (key := (tuple(places), three_phase)) not in network.checked:
+        reference = reference_engine(network, places, three_phase, compiled=False)
         try:
-            engines = FastEngine(network, buses), ReferenceEngine(network, buses, compiled=False)
-            network.checked[key] = _disagreement(*engines, len(buses))
+            fast = FastEngine(network, places, three_phase)
+            network.checked[key] = _disagreement(fast, reference, network, len(places))
         except Exception as error:  # the converter has no error type of its own
             network.checked[key] = f"it cannot take this network ({type(error).__name__}: {error})"
     return network.checked[key]
 
 
-def _disagreement(fast: Engine, reference: Engine, homes: int) -> str | None:
-    for mean_kw in PROBES_KW:
-        p_kw = mean_kw * (1 + 0.5 * np.cos(np.arange(homes)))
-        if fast.solve(p_kw, 0.3 * p_kw) is None:  # a weak grid, or very many places for power
-            p_kw /= 20
-        ours, theirs = fast.solve(p_kw, 0.3 * p_kw), reference.solve(p_kw, 0.3 * p_kw)
-        if ours is None or theirs is None:
-            return f"the check at {mean_kw} kW a home did not converge"
+def _disagreement(fast: Engine, reference: Engine, network: Network, homes: int) -> str | None:
+    """First the homes draw power. Then they feed it in, at other taps."""
+    for sign, positions in ((1, None), (-1, taps.neighbouring_positions(network.net))):
+        p_kw = sign * _probe_kw(homes, fast.three_phase)
+        fast.set(None, positions)
+        reference.set(None, positions)
+        for share in (1, 0.2, 0.02):  # less for a weak grid, or very many places for power
+            ours = fast.solve(share * p_kw, 0.3 * share * p_kw)
+            if ours and (theirs := reference.solve(share * p_kw, 0.3 * share * p_kw)):
+                break
+        else:
+            return "the power flow that checks it has no solution"
         if names := differing(ours, theirs):
-            return f"{', '.join(names)} differ from runpp's"
+            return f"{', '.join(names)} differ from pandapower's"
     return None
+
+
+def _probe_kw(homes: int, three_phase: bool) -> Floats:
+    """In three phases, a good part of it is on one phase and some on a second."""
+    shares = (1 + 0.5 * np.cos(np.arange(homes))) / max(homes, 1)
+    total_kw = max(PROBE_KW * homes, LEAST_PROBE_KW)
+    if not three_phase:
+        return total_kw * shares
+    uneven_kw = min(total_kw / 2, MOST_ON_ONE_PHASE_KW) * np.array([1.0, 0.3, 0.0])
+    return np.outer(shares, (total_kw - uneven_kw.sum()) / 3 + uneven_kw)
 
 
 def differing(ours: Flow, theirs: Flow) -> list[str]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from feederlab.core.types import Floats, Json
 
+TURN = np.exp(2j * np.pi / 3) ** np.arange(3)  # takes each phase to its positive sequence
+
 
 def _nothing() -> Floats:
     return np.empty(0)
@@ -53,11 +55,11 @@ class Flow:
 
 def phase_figures(vm_pu: Floats, angle: Floats, lines: Floats, trafos: Floats) -> Json:
     """A flow's arrays from those by phase. The unbalance is negative over positive sequence."""
-    phasors, turn = vm_pu * np.exp(1j * angle), np.exp(2j * np.pi / 3) ** np.arange(3)
+    phasors = vm_pu * np.exp(1j * angle)
     return {
         "bus_vm_pu": vm_pu.mean(axis=1),
         "bus_phase_vm_pu": vm_pu,
-        "bus_unbalance_percent": 100 * np.abs(phasors @ turn**2) / np.abs(phasors @ turn),
+        "bus_unbalance_percent": 100 * np.abs(phasors @ TURN**2) / np.abs(phasors @ TURN),
         "line_loading_percent": lines.max(axis=1),
         "line_phase_loading_percent": lines,
         "trafo_loading_percent": trafos.max(axis=1),
@@ -72,7 +74,10 @@ class Engine(Protocol):
     three_phase: bool
 
     def set(self, source_vm_pu: float | None, taps: Floats | None) -> None:
-        """For all slacks and each transformer, from now on. None changes nothing."""
+        """The first slack's voltage, which others follow in proportion, and each tap, from now on.
+
+        None changes nothing.
+        """
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow | None:
         """The flow for these powers of the homes, or None if it does not converge."""

@@ -208,16 +208,6 @@ class Network:
         net = deepcopy(self.net)
         return Network(net, (*self.notes, *zero_sequence.complete(net)))
 
-    def with_homes(self, buses: list[int], three_phase: bool = False) -> tuple[Any, Any]:
-        """A copy of the network with an idle load at each bus, and those loads' indices."""
-        import pandapower as pp
-
-        net = deepcopy(self.net)
-        with quietly():
-            if three_phase:
-                return net, [pp.create_asymmetric_load(net, bus) for bus in buses]
-            return net, pp.create_loads(net, buses, p_mw=0.0)
-
 
 def losses_kw(solved: Any) -> float:
     return 1e3 * float(sum(solved[f"res_{table}"]["pl_mw"].sum() for table in LOSSY))

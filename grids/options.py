@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from feederlab.core.notes import Note, doubt, harmless
-from feederlab.grids.tables import FLAG_WORDS, flags, in_service, listed, numbers
+from feederlab.grids.tables import CONVERTERS, FLAG_WORDS, flags, in_service, listed, numbers
 
 # These stay with the network, so that pandapower applies them.
 KEPT = (
@@ -48,8 +48,17 @@ def read_options(net: Any, notes: list[Note]) -> Options:
     if others := [n for n in given if n not in (*applied, *idle) and states[n] is not False]:
         text = f"left out its power-flow options {', '.join(map(str, others))}"
         notes.append(doubt(text, "Remove them from user_pf_options if they do not matter."))
-    notes += _without_capability_curves(net)
+    notes += [*_without_capability_curves(net), *_without_angles(net)]
     return options
+
+
+def _without_angles(net: Any) -> Iterator[Note]:
+    """With FACTS devices pandapower starts at angles of 0, too far from a transformer's shift."""
+    has_facts = any(len(in_service(net, name)) for name in ("svc", "ssc", "tcsc", *CONVERTERS))
+    if has_facts and net.trafo["shift_degree"].any():
+        if "calculate_voltage_angles" not in net.user_pf_options:
+            yield harmless("its FACTS devices are calculated without the transformers' phase shift")
+        net.user_pf_options.setdefault("calculate_voltage_angles", False)
 
 
 def _without_capability_curves(net: Any) -> Iterator[Note]:

@@ -18,6 +18,7 @@ from feederlab.grids.tables import (
     LOW_VOLTAGE_KV,
     P_BY_PHASE,
     Q_BY_PHASE,
+    SIDES,
     SWITCHED,
     flags,
     in_service,
@@ -34,7 +35,6 @@ LEAST_OHM_PER_KM = 0.001
 LONGEST_LOW_VOLTAGE_KM, LARGEST_STATION_MVA = 10, 20
 SAME_LEVEL = 0.25  # two rated voltages further apart than this belong to different levels
 MOST_TIMES_RATING, LARGEST_LOW_VOLTAGE_MW = 10, 2.5
-SIDES = ("hv", "mv", "lv")
 WARD_POWERS = ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar")
 # Each must be a number, and above 0 if marked so.
 NUMBERS = {

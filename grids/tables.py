@@ -8,6 +8,8 @@ LOW_VOLTAGE_KV = 1.0
 GENERATORS = ("sgen", "gen", "storage")
 # Whatever draws or feeds in power at one bus.
 POWERS = ("load", *GENERATORS, "motor", "ward", "xward", "shunt", "svc", "ssc")
+# Whatever sets its own power so as to hold a voltage.
+REGULATING = ("gen", "xward", "svc", "ssc", "dcline")
 ASYMMETRIC = {"asymmetric_load": "load", "asymmetric_sgen": "sgen"}
 CONVERTERS = ("vsc", "vsc_stacked", "vsc_bipolar")
 DIRECT_CURRENT = (*CONVERTERS, "bus_dc", "line_dc", "source_dc", "load_dc")
@@ -17,6 +19,7 @@ BUS_COLUMNS: dict[str, tuple[str, ...]] = {
     "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
     **dict.fromkeys((*POWERS, *ASYMMETRIC, *CONVERTERS, "ext_grid", "switch"), ("bus",)),
 }
+SIDES = ("hv", "mv", "lv")
 SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
 P_BY_PHASE = ["p_a_mw", "p_b_mw", "p_c_mw"]
 Q_BY_PHASE = ["q_a_mvar", "q_b_mvar", "q_c_mvar"]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from feederlab.core.errors import Problem
 from feederlab.core.notes import Note, doubt, harmless
-from feederlab.core.types import Floats
+from feederlab.core.types import Floats, Json
 from feederlab.grids.tables import flags, in_service, listed, numbers, words
 
 CHANGERS = (("trafo", "tap"), ("trafo", "tap2"), ("trafo3w", "tap"))
@@ -101,6 +101,28 @@ def missing_table_rows(net: Any) -> Iterator[Problem]:
                 yield Problem(f"{name} {index}", message)
 
 
+def neighbouring_positions(net: Any) -> Floats:
+    """For each transformer, a position next to its own if it has one."""
+    trafo = net.trafo
+    own = numbers(trafo, "tap_pos")
+    moved = (own - 1).where(own > numbers(trafo, "tap_min"), own + 1).where(acts(trafo), own)
+    for index in trafo.index[_tabled(trafo)]:
+        if moved[index] not in table_rows(net, "trafo", index).index:
+            moved[index] = own[index]
+    return np.array(moved, float)
+
+
+def three_winding_tap(net: Any, index: int) -> tuple[Json, float]:
+    """A three-winding transformer's data at its tap position, and the ratio that the tap adds."""
+    table = net.trafo3w
+    own = table.loc[index].to_dict()
+    if _tabled(table)[index]:
+        found = table_rows(net, "trafo3w", index).loc[own["tap_pos"]].to_dict()
+        return own | found, found["voltage_ratio"]
+    steps = _Steps.of(table.loc[[index]], "tap")
+    return own, float(steps.ratio(np.array([own["tap_pos"]], float))[0])
+
+
 class Windings(NamedTuple):
     """Of each two-winding transformer, with its taps worked in."""
 
@@ -150,6 +172,8 @@ class _Steps(NamedTuple):
         sides = np.array([words(trafo, f"{tap}_side") == side for side in ("hv", "lv")])
         return cls(sides, numbers(trafo, f"{tap}_neutral").to_numpy(), size * np.exp(1j * angle))
 
+    def ratio(self, positions: Floats) -> Floats:
+        return np.asarray(np.abs(1 + np.nan_to_num((positions - self.neutral) * self.step)))
+
     def ratios(self, positions: Floats) -> Floats:
-        ratio = np.abs(1 + np.nan_to_num((positions - self.neutral) * self.step))
-        return np.where(self.sides, ratio, 1.0)
+        return np.where(self.sides, self.ratio(positions), 1.0)

@@ -56,7 +56,7 @@ def test_auto_takes_the_fast_engine_where_it_agrees(feeder):
 
 def test_auto_falls_back_with_a_note_where_it_cannot():
     net, journal = one_cable(), Journal()
-    pp.create_impedance(net, 7, 3, 0.1, 0.1, sn_mva=0.1)
+    pp.create_gen(net, 3, 0.001)
     assert open_engine(Network(net), [3], "auto", journal).name == "pandapower"
     assert [event["kind"] for event in journal.drain()["events"]] == ["engine_fallback"]
 

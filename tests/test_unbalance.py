@@ -11,7 +11,7 @@ from feederlab.grids.fast_engine import FastEngine
 from feederlab.grids.files import quietly
 from feederlab.grids.flow import phase_figures
 from feederlab.grids.network import Network
-from feederlab.grids.reference_engine import ReferenceEngine
+from feederlab.grids.reference_engine import ThreePhaseReferenceEngine
 from feederlab.grids.sources import GridSettings
 
 
@@ -55,7 +55,10 @@ def test_balanced_homes_give_the_balanced_flow():
 def test_both_engines_agree_under_the_default_zero_sequence():
     network = Network(radial_grid()).without([0, 1, 2, 3]).with_zero_sequence()
     p_kw = np.array([[4.6, 0, 0], [0, -4.0, 0], [3.7, 0, 1]])
-    engines = FastEngine(network, [2, 4, 5], True), ReferenceEngine(network, [2, 4, 5], False, True)
+    engines = (
+        FastEngine(network, [2, 4, 5], True),
+        ThreePhaseReferenceEngine(network, [2, 4, 5], False),
+    )
     ours, theirs = (engine.solve(p_kw, 0.2 * p_kw) for engine in engines)
     assert ours.bus_phase_vm_pu == pytest.approx(theirs.bus_phase_vm_pu, abs=2e-4)
     assert ours.line_phase_loading_percent == pytest.approx(
