@@ -150,5 +150,5 @@ def test_so_is_the_report_which_shows_a_meters_day():
     run(study := tiny(SHORT | values | {"cases.public": {}}), "out")
     Path("m.csv").chmod(0o600)
     feederlab.run(study, "out", overwrite=True, workers=1)
-    names = ("report.html", "summary.csv", "own/homes.csv", "public/homes.csv")
-    assert [Path("out", name).stat().st_mode & 0o777 for name in names] == [0o600] * 3 + [0o644]
+    names = ("report.html", "summary.csv", "study.json", "own/homes.csv", "public/homes.csv")
+    assert [Path("out", name).stat().st_mode & 0o777 for name in names] == [0o600] * 4 + [0o644]

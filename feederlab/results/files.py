@@ -99,9 +99,6 @@ def write(path: Path, content: str | bytes, permissions: int = EVERYONE) -> None
                 draft.unlink()
 
 
-write_text = write
-
-
 def permissions_of(folder: Path) -> int:
     return folder.stat().st_mode & EVERYONE
 

@@ -20,6 +20,7 @@ from feederlab.study.folder import (
     with_cases,
 )
 from feederlab.study.ownership import links_in, moving_of, own_files, replacement_of
+from feederlab.study.privacy import permissions_for
 from feederlab.study.provenance import users_files
 from feederlab.study.sameness import is_stored_in
 from feederlab.study.study import Study
@@ -41,7 +42,10 @@ def claim(
             is_stored = formats.KEY in study.tables or Path(study.source).name == files.SCENARIO
             if not (is_stored and unchanged >= set(study.case_names)):
                 index |= _with_origins(index, folder, study, cases, overwrite)
-            files.write_json(folder / files.STUDY, index)
+            permissions = permissions_for(cases, folder)  # it names their input files
+            for place in filter(Path.is_dir, (folder / name for name in index["cases"])):
+                permissions &= files.permissions_of(place)
+            files.write_json(folder / files.STUDY, index, permissions)
             for case in cases:
                 place = folder / case.name
                 if moving_of(place).exists():
@@ -133,8 +137,7 @@ def _strays(place: Path, resume: bool) -> list[Path]:
 
 def _is_begun_alike(place: Path, case: Case, study: Study, resume: bool) -> bool:
     """In its folder, or in a replacement that is under way."""
-    replacement = replacement_of(place)
-    moving = moving_of(place)
+    replacement, moving = replacement_of(place), moving_of(place)
     if resume and (moving / files.SCENARIO).exists():
         return is_stored_in(moving, case, study)
     if (

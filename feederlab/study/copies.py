@@ -6,14 +6,15 @@ original, for which the extract then stands: in a stored path, in a summary, and
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from feederlab.core.table_file import TableFile
 from feederlab.core.text import sha256
 from feederlab.results import files
 from feederlab.study.case import Case
-from feederlab.study.extracts import InseparableError, Use, extract
+from feederlab.study.extracts import InseparableError, Kind, Use, extract
 from feederlab.study.own_methods import module_sources
 from feederlab.study.provenance import LABEL, original_sha256, stored_path, users_files
 
@@ -38,8 +39,8 @@ def copies_of(case: Case) -> dict[str, Copy]:
     """By their paths within the case's folder."""
     paths = {stored_path(path): Path(path) for path in users_files(case)}
     uses = defaultdict[str, dict[Use, None]](dict)
-    for path, use in _uses(case):
-        uses[stored_path(path)][use] = None
+    for file, use in _uses(case):
+        uses[stored_path(file)][use] = None
     copies = {}
     for name, path in paths.items():
         is_extract = original_sha256(path) != sha256(path)
@@ -60,10 +61,14 @@ def _uses(case: Case) -> Iterator[tuple[str, Use]]:
     zone, own = case.clock.timezone, set(users_files(case))
     homes = (home for group in case.groups for home in group.homes.values())
     tariffs = case.tariff, *(group.tariff for group in case.groups), *case.users.tariffs.values()
-    tables = [("meter", table) for table in (*(home.household for home in homes), case.measured)]
-    tables += [*(("prices", tariff) for tariff in tariffs), ("voltage", case.upstream)]
-    for kind, table in tables:
-        if table and table.file in own:
-            yield table.file, Use(kind, table.reading, zone)
+    tables: dict[Kind, Iterable[TableFile | None]] = {
+        "meter": (*(home.household for home in homes), case.measured),
+        "prices": tariffs,
+        "voltage": (case.upstream,),
+    }
+    for kind, settings in tables.items():
+        for table in settings:
+            if table and table.file and table.file in own:
+                yield table.file, Use(kind, table.reading, zone)
     if case.weather.source in own:
         yield case.weather.source, Use("weather", case.weather.reading, zone)

@@ -41,13 +41,14 @@ from feederlab.inputs.files.series import Series
 from feederlab.inputs.files.weather import read_weather
 
 PLACEHOLDER = "not stored"
+Kind = Literal["meter", "prices", "voltage", "weather"]
 Rows = list[list[str]]
 
 
 class Use(NamedTuple):
     """One way in which a case reads a file."""
 
-    kind: Literal["meter", "prices", "voltage", "weather"]
+    kind: Kind
     reading: Reading
     zone: str
 
@@ -57,11 +58,11 @@ class Mending(NamedTuple):
 
     joined_header: bool  # one row of names, in place of names that span columns
     decimal_sample: str  # a number that shows the decimal mark
-    all_texts: bool
+    all_texts: bool = False  # every column of text, and not only those that name units or meters
 
 
-MENDINGS = [Mending(*way) for way in product((False, True), ("", "0,5", "0.5"), (False,))]
-MENDINGS += [Mending(False, "", True)]
+MENDINGS = [Mending(*way) for way in product((False, True), ("", "0,5", "0.5"))]
+MENDINGS += [Mending(False, "", all_texts=True)]
 
 
 class InseparableError(Exception):
@@ -248,8 +249,9 @@ def _encoded(sheets: dict[str, Rows], original: bytes, points: bool) -> bytes:
     if re.match(r"\s*(\{|\[\s*[{\[\]])", decoded(original[:2000])):
         return json.dumps(rows).encode()
     mark = "," if points else ";"
+    # Within quotes, these are not taken for the separator.
     risky = any(other in cell for row in rows[:500] for cell in row for other in ";\t|")
-    quoting = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
     csv.writer(file, delimiter=mark, quoting=quoting, lineterminator="\n").writerows(rows)
     return file.getvalue().encode()
 

@@ -39,8 +39,9 @@ def folder_for(study: Study, resume: bool, overwrite: bool) -> Path:
     """
     earlier = list(_earlier(study.name)) if resume or overwrite else []
     own = [folder for folder, record in earlier if record.get("source") == origins.source_of(study)]
-    others = [folder for folder, _ in earlier if resume]
-    return next(iter([*own, *others]), None) or _next_folder(study.name)
+    names = study.case_names if resume else []
+    alike = [folder for folder, _ in earlier if any((folder / name).exists() for name in names)]
+    return next(iter([*own, *alike]), None) or _next_folder(study.name)
 
 
 def _stem(name: str) -> str:

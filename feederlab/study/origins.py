@@ -1,7 +1,7 @@
 """What each case of a folder was run from, to tell when it is left from an earlier scenario.
 
 Cases that were not chosen are not checked or loaded, so this goes by the scenario as written.
-It keeps hashes only, and so gives away no path.
+It keeps hashes, and no path but those within the scenario's folder.
 """
 
 import hashlib

@@ -55,7 +55,8 @@ def run(
     InputError before anything is simulated, and RunError after the other cases have run.
     """
     if resume and overwrite:
-        raise InputError.of("--resume", "cannot go with --overwrite. Choose one.")
+        message = "cannot go with --overwrite. On its own, it also finishes an --overwrite."
+        raise InputError.of("--resume", message)
     study = study if isinstance(study, Study) else Study.load(study)
     chosen, failures = study.cases(cases), Failures()
     folder = Path(out) if out else folder_for(study, resume, overwrite)

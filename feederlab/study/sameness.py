@@ -54,7 +54,7 @@ class Candidates:
         self._filled: dict[str, Json | None] = {}
 
     def _tables(self, case: Case) -> Json:
-        tables = tomllib.loads(scenario_text(case)) | self._ignored
+        tables: Json = tomllib.loads(scenario_text(case)) | self._ignored
         tables["grid"].pop("placement_order", None)  # it follows from the study's other cases
         return tables
 
