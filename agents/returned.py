@@ -1,6 +1,5 @@
 """Checks of what methods return. What a run cannot obey ends it, with the class and the step."""
 
-import json
 import reprlib
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Message, Payload
 from feederlab.core.registry import Stateful
+from feederlab.core.states import as_plain
 from feederlab.core.types import Json
 
 
@@ -49,13 +49,13 @@ def _one_of(addresses: Collection[str]) -> str:
 
 
 def saved(method: Stateful) -> Json:
-    """The method's state, if a checkpoint can hold it."""
+    """The method's state, as a checkpoint holds it."""
     state = method.save()
     try:
-        json.dumps(state)
-    except (TypeError, ValueError) as error:
+        plain: Json = as_plain(state)
+    except TypeError as error:
         raise RunError(
-            f"{type(method).__name__}.save returned what JSON cannot hold ({error}). "
-            "Convert NumPy's values with tolist(), and sets with sorted()."
+            f"{type(method).__name__}.save returned {error}, which a checkpoint cannot hold. "
+            "Return only numbers, texts, lists, dictionaries and NumPy's arrays."
         ) from error
-    return state
+    return plain

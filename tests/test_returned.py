@@ -140,8 +140,8 @@ def test_numpy_set_points_are_obeyed_and_leave_a_state_that_can_be_saved(monkeyp
 
 @pytest.mark.parametrize("kind", [Own, Guess, Side])
 def test_a_state_that_no_checkpoint_can_hold_names_its_class(kind, monkeypatch):
-    monkeypatch.setattr(kind, "save", lambda _: {"seen": np.zeros(2)})
-    with pytest.raises(RunError, match=f"{kind.__name__}.save returned what JSON cannot hold"):
+    monkeypatch.setattr(kind, "save", lambda _: {"seen": {1, 2}})
+    with pytest.raises(RunError, match=f"{kind.__name__}.save returned a set at .*seen"):
         fleet().save()
 
 

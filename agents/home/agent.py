@@ -16,6 +16,7 @@ from feederlab.agents.home.surroundings import Surroundings
 from feederlab.agents.returned import Refusal, saved
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Advice, Signal
+from feederlab.core.states import with_arrays
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
 from feederlab.devices.dimming import Allowance
@@ -181,7 +182,7 @@ class HomeAgent:
         self.preferences = Preferences(**state["preferences"])
         if self.meter.peak:
             self.meter.peak.restore(state["peak"])
-        self.controller.restore(state["controller"])
+        self.controller.restore(with_arrays(state["controller"]))
 
 
 def decide(agents: Iterable[HomeAgent]) -> None:

@@ -18,6 +18,7 @@ from feederlab.core.clock import Clock
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Message, decode, encode
 from feederlab.core.randomness import stream
+from feederlab.core.states import with_arrays
 from feederlab.core.types import Json
 from feederlab.devices.dimming import Dimming
 from feederlab.inputs.sky import Weather
@@ -144,5 +145,5 @@ class Fleet:
         for surroundings, own in zip(self.surroundings, state["forecasts"], strict=True):
             surroundings.restore(own)
         self._accounts.restore(state["accounts"])
-        self._side.restore(state["side"])
+        self._side.restore(with_arrays(state["side"]))
         self._passing = decode(state["passing"])

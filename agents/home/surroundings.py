@@ -17,6 +17,7 @@ from feederlab.agents.home.truth import (
 )
 from feederlab.agents.returned import Refusal, saved
 from feederlab.core.clock import Clock
+from feederlab.core.states import with_arrays
 from feederlab.core.types import Floats, Json
 from feederlab.devices.state import Conditions, State
 from feederlab.devices.trips import driven_kwh, needed_share, usual_trips
@@ -147,4 +148,4 @@ class Surroundings:
         return saved(self._forecast)
 
     def restore(self, state: Json) -> None:
-        self._forecast.restore(state)
+        self._forecast.restore(with_arrays(state))

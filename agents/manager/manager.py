@@ -8,6 +8,7 @@ from feederlab.agents.manager.dimmer import Dimmer
 from feederlab.agents.manager.strategy import Rounds, Strategy, Turn
 from feederlab.agents.returned import Refusal, messages_of, saved, shown
 from feederlab.core.messages import MANAGER, Message, Signal
+from feederlab.core.states import with_arrays
 from feederlab.core.types import Json
 from feederlab.grids.flow import Flow
 
@@ -96,7 +97,7 @@ class Manager:
         return {"strategy": saved(self.strategy), "dimmer": self._dimmer and self._dimmer.save()}
 
     def restore(self, state: Json) -> None:
-        self.strategy.restore(state["strategy"])
+        self.strategy.restore(with_arrays(state["strategy"]))
         if self._dimmer:
             self._dimmer.restore(state["dimmer"])
 

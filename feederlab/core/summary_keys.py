@@ -4,7 +4,7 @@ _LIMITS = ("voltage", "rise", "drop", "unbalance", "line", "trafo")
 _BY_SUBJECT = {
     "run": """case complete events format_version groups homes input_sha256 mean_rounds messages
         planned_steps seed start stations step_minutes steps timezone unbalanced unconverged_steps
-        versions wall_s weather""",
+        parts versions wall_s weather""",
     "verdict": """binding_element binding_limit broken_limits_hours doubts holds
         max_limit_use_percent notes outside_limits_hours""",
     "grid": """losses_kwh max_drop_pu max_generation_rise_pu max_line_loading_percent max_rise_pu
