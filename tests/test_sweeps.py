@@ -90,7 +90,7 @@ def test_a_run_without_any_power_flow_has_no_losses_to_average(tmp_path):
     study = STUDY.set(values | {"time.days": 0.02})
     results = feederlab.sweep(study, out=tmp_path, seeds=1, cases="rules")
     assert results.runs["load_losses_kwh"].isna().all()
-    assert "power flow failed" in results.caveats[-1]
+    assert "power flow has no solution" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_run_that_fails_stops_no_other(tmp_path):

@@ -163,7 +163,7 @@ def _importable_from(top: str) -> list[Path]:
         spec = None if is_library(top) else find_spec(top)
     except ValueError:  # a module that was made in memory
         return []
-    places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+    places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
     return [Path(place).parent for place in places if place]
 
 
