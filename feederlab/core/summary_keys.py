@@ -1,11 +1,11 @@
 """The names that a case's summary uses or may use, which no method's count can take."""
 
-_LIMITS = ("voltage", "rise", "drop", "unbalance", "line", "trafo")
+_LIMITS = ("voltage", "generation_rise", "rise", "drop", "unbalance", "line", "trafo")
 _BY_SUBJECT = {
     "run": """case complete events format_version groups homes input_sha256 mean_rounds messages
         planned_steps seed start stations step_minutes steps timezone unbalanced unconverged_steps
         parts versions wall_s weather""",
-    "verdict": """binding_element binding_limit broken_limits_hours doubts holds
+    "verdict": """binding_element binding_limit broken_limits_hours close_calls doubts holds
         max_limit_use_percent notes outside_limits_hours""",
     "grid": """losses_kwh max_drop_pu max_generation_rise_pu max_line_loading_percent max_rise_pu
         max_trafo_loading_percent max_unbalance_percent max_voltage_pu min_voltage_pu
