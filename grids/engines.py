@@ -23,7 +23,9 @@ TOLERANCES = {
     "line_phase_loading_percent": 0.05,
 }
 # A probe is this much for each home, but enough in all to show a wrong impedance.
-PROBE_KW, LEAST_PROBE_KW, MOST_ON_ONE_PHASE_KW = 1.5, 30.0, 20.0
+PROBE_KW, LEAST_PROBE_KW = 1.5, 30.0
+PROBE_BY_PHASE = (0.5, 0.3, 0.2)
+NEAR_COLLAPSE_PU = 0.25  # so far from rated voltage, a flow may have several solutions
 
 
 def open_engine(
@@ -84,12 +86,14 @@ def _why_not_fast(network: Network, buses: list[int], three_phase: bool) -> str 
 def _disagreement(fast: Engine, reference: Engine, network: Network, homes: int) -> str | None:
     """First the homes draw power. Then they feed it in, at other taps."""
     for sign, positions in ((1, None), (-1, taps.neighbouring_positions(network.net))):
-        p_kw = sign * _probe_kw(homes, fast.three_phase)
         fast.set(None, positions)
         reference.set(None, positions)
         for share in (1, 0.2, 0.02):  # less for a weak grid, or very many places for power
-            ours = fast.solve(share * p_kw, 0.3 * share * p_kw)
-            if ours and (theirs := reference.solve(share * p_kw, 0.3 * share * p_kw)):
+            p_kw = sign * share * _probe_kw(homes, fast.three_phase)
+            ours = fast.solve(p_kw, 0.3 * p_kw)
+            if not ours or (share == 1 and (np.abs(ours.voltages - 1) > NEAR_COLLAPSE_PU).any()):
+                continue
+            if theirs := reference.solve(p_kw, 0.3 * p_kw):
                 break
         else:
             return "the power flow that checks it has no solution"
@@ -99,13 +103,9 @@ def _disagreement(fast: Engine, reference: Engine, network: Network, homes: int)
 
 
 def _probe_kw(homes: int, three_phase: bool) -> Floats:
-    """In three phases, a good part of it is on one phase and some on a second."""
-    shares = (1 + 0.5 * np.cos(np.arange(homes))) / max(homes, 1)
-    total_kw = max(PROBE_KW * homes, LEAST_PROBE_KW)
-    if not three_phase:
-        return total_kw * shares
-    uneven_kw = min(total_kw / 2, MOST_ON_ONE_PHASE_KW) * np.array([1.0, 0.3, 0.0])
-    return np.outer(shares, (total_kw - uneven_kw.sum()) / 3 + uneven_kw)
+    mean_kw = max(PROBE_KW, LEAST_PROBE_KW / max(homes, 1))
+    p_kw = mean_kw * (1 + 0.5 * np.cos(np.arange(homes)))
+    return np.outer(p_kw, PROBE_BY_PHASE) if three_phase else p_kw
 
 
 def differing(ours: Flow, theirs: Flow) -> list[str]:
