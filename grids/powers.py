@@ -122,9 +122,9 @@ def medium_voltage(net: Any) -> Iterator[Note]:
         return
     total_kw = 1e3 * sum(active_mw(net, name)[rows].sum() for name, rows in found.items())
     text = (
-        f"the feeder's power and losses include the medium-voltage grid, where "
-        f"{'; '.join(listed(name, rows) for name, rows in found.items())} draw "
-        f"{total_kw:.1f} kW at all times"
+        f"the feeder's power and losses include the medium-voltage grid, with "
+        f"{total_kw:.1f} kW at all times from "
+        f"{'; '.join(listed(name, rows) for name, rows in found.items())}"
     )
     if _shift_pu(net, low) <= NOTABLE_PU:
         yield harmless(text)
@@ -173,13 +173,13 @@ def constant(net: Any) -> Iterator[Note]:
                 f"{listed(name, used.index)} regulates the grid, and has no rating that is checked",
                 "Take it out of service to see whether the feeder holds without it.",
             )
-    for name in ("dcline", *DIRECT_CURRENT):
-        if len(used := in_service(net, name)):
-            yield doubt(
-                f"{listed(name, used.index)} keeps the file's set-points at all times, and the "
-                "results leave out its limits and losses",
-                "Enter what the direct-current part exchanges as loads and static generators.",
-            )
+    direct = {name: in_service(net, name).index for name in ("dcline", *DIRECT_CURRENT)}
+    if parts := [listed(name, rows) for name, rows in direct.items() if len(rows)]:
+        yield doubt(
+            f"its direct-current part ({'; '.join(parts)}) keeps the file's set-points at all "
+            "times, and the results leave out its limits and losses",
+            "Enter what it exchanges as loads and static generators.",
+        )
 
 
 def drop_unknown(net: Any) -> Iterator[Note]:

@@ -28,7 +28,7 @@ def read_limits(net: Any) -> Iterator[Problem]:
         for column in (c for c in columns if c in net[name]):
             typed = words(net[name], column).str.replace(",", ".").str.rstrip("% ")
             values = numbers(net[name], column).fillna(pd.to_numeric(typed, errors="coerce"))
-            if (wrong := values.isna() & ~typed.isin(["", "-", "nan"])).any():
+            if (wrong := values.isna() & ~typed.isin(["", "-"])).any():
                 message = f"{column} must be a number. Mend it, or leave it empty."
                 yield Problem(listed(name, values.index[wrong]), message)
             net[name][column] = values.astype(float).where(np.isfinite(values) & (values > 0))

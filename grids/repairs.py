@@ -27,7 +27,7 @@ from feederlab.grids.tables import (
     words,
 )
 
-__all__ = ["LOW_VOLTAGE_KV", "cautions", "listed", "repair"]
+__all__ = ["cautions", "listed", "repair"]
 
 MOST_BUSES = 50_000
 SHORTEST_KM = 0.001

@@ -53,9 +53,9 @@ def numbers(table: pd.DataFrame, column: str) -> pd.Series:
 
 
 def words(table: pd.DataFrame, column: str) -> pd.Series:
-    """In lower case, and "" where there is none."""
-    given = cells(table, column)
-    return given.astype(str).str.strip().str.lower().where(given.notna(), "")
+    """In lower case, and "" where there is none, even if that was saved as text."""
+    text = cells(table, column).astype(str).str.strip().str.lower()
+    return text.mask(text.isin(["nan", "none", "<na>"]), "")
 
 
 def flags(table: pd.DataFrame, column: str) -> pd.Series:

@@ -1,8 +1,14 @@
-"""Small random networks with every kind of element that pandapower has."""
+"""Small random networks with every kind of element that pandapower has, and their reading."""
+
+from copy import deepcopy
+from functools import cache
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+
+from feederlab.grids.files import quietly
+from feederlab.grids.sources import GridSettings
 
 CABLES = ("NAYY 4x50 SE", "NAYY 4x120 SE", "NAYY 4x150 SE")
 TAP = {"tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5, "tap_side": "hv"}
@@ -10,6 +16,11 @@ TAP = {"tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5, "
 
 def street():
     """250 kVA and one cable. Bus 1 is the busbar, and buses 2 to 5 have a load of 3 kW each."""
+    return deepcopy(_street())
+
+
+@cache  # an empty network is slow to make
+def _street():
     net = pp.create_empty_network()
     pp.create_buses(net, 6, [20, *[0.4] * 5])
     pp.create_ext_grid(net, 0)
@@ -17,6 +28,16 @@ def street():
     pp.create_lines(net, [1, 2, 3, 4], [2, 3, 4, 5], 0.06, CABLES[2])
     pp.create_loads(net, [2, 3, 4, 5], 0.003)
     return net
+
+
+def loaded(net, path, **changes):
+    with quietly():
+        (pp.to_excel if path.suffix == ".xlsx" else pp.to_json)(net, str(path))
+    return GridSettings(source=str(path), **changes).load()
+
+
+def told(network, doubts):
+    return " ".join(note.text for note in network.notes if note.is_doubt == doubts)
 
 
 def transformer(net, high, low):

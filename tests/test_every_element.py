@@ -5,14 +5,13 @@ from copy import deepcopy
 import numpy as np
 import pandapower as pp
 import pytest
-from random_grids import KINDS, random_grid
+from random_grids import KINDS, loaded, random_grid
 
 from feederlab.core.errors import InputError
 from feederlab.core.events import Journal
 from feederlab.grids.engines import open_engine, reference_engine
 from feederlab.grids.files import quietly
 from feederlab.grids.network import Network
-from feederlab.grids.sources import GridSettings
 
 HOMES = [2, 4, 5]
 UNEVEN = {"asymmetric_load", "asymmetric_sgen"}
@@ -23,8 +22,7 @@ SLOW_ONLY = BALANCED_ONLY | {kind: kind for kind in ("gen", "xward", "svc", "ssc
 
 def as_simulated(net, folder):
     """Read from a file, and sent to a simulator."""
-    pp.to_json(net, str(path := folder / "grid.json"))
-    return Network.from_json(GridSettings(source=str(path)).load().to_json())
+    return Network.from_json(loaded(net, folder / "grid.json").to_json())
 
 
 def pandapowers_own(net, p_kw):
@@ -100,7 +98,7 @@ def dealt(hands):
     return [*(others[n::hands].tolist() for n in range(hands)), apart, list(BALANCED_ONLY)]
 
 
-@pytest.mark.parametrize(("seed", "kinds"), list(enumerate(dealt(3))))
+@pytest.mark.parametrize(("seed", "kinds"), list(enumerate(dealt(2))))
 def test_every_kind_of_element_is_computed_or_refused_by_name(tmp_path, seed, kinds):
     check(seed, kinds, tmp_path)
 

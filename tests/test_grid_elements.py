@@ -4,16 +4,14 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from random_grids import street
+from random_grids import loaded, street, told
 
 from feederlab.core.errors import InputError
 from feederlab.core.events import Journal
 from feederlab.grids.engines import open_engine, reference_engine
 from feederlab.grids.fast_engine import FastEngine
-from feederlab.grids.files import quietly
 from feederlab.grids.network import Network
 from feederlab.grids.repairs import repair
-from feederlab.grids.sources import GridSettings
 
 NOTHING = np.zeros((1, 3))
 
@@ -22,16 +20,6 @@ def repaired(net):
     notes = []
     repair(net, "grid", notes)
     return Network(net, tuple(notes))
-
-
-def loaded(net, path, **changes):
-    with quietly():
-        (pp.to_excel if path.suffix == ".xlsx" else pp.to_json)(net, str(path))
-    return GridSettings(source=str(path), **changes).load()
-
-
-def told(network, doubts):
-    return " ".join(note.text for note in network.notes if note.is_doubt == doubts)
 
 
 def both_engines(network, buses, three_phase=False):
@@ -164,7 +152,7 @@ def test_a_direct_current_line_supplies_no_island():
     pp.create_dcline(net, 5, pp.create_bus(net, 0.4), 0.01, 0, 0, 1.0, 1.0)
     network = repaired(net)
     assert 6 not in network.supplied
-    assert "dcline 0 keeps the file's set-points" in told(network, doubts=True)
+    assert "(dcline 0) keeps the file's set-points" in told(network, doubts=True)
 
 
 @pytest.mark.parametrize(("table", "column"), [("line", "max_i_ka"), ("switch", "in_ka")])

@@ -8,7 +8,7 @@ import pandapower as pp
 import pytest
 from builders import assert_same, run_case
 from pandapower.control import ConstControl, ContinuousTapControl, DiscreteTapControl
-from random_grids import street, tap_table, transformer
+from random_grids import loaded, street, tap_table, told, transformer
 
 import feederlab
 from feederlab.core.events import Journal
@@ -23,22 +23,12 @@ from feederlab.grids.stations import stations_of
 from feederlab.results.stored import CaseResults
 
 
-def loaded(net, path, **changes):
-    with quietly():
-        (pp.to_excel if path.suffix == ".xlsx" else pp.to_json)(net, str(path))
-    return GridSettings(source=str(path), **changes).load()
-
-
 def settled(network, *powers_kw):
     """The flow after a step for each power of a home at bus 5."""
     network, journal = Network.from_json(network.to_json()), Journal()
     engine = open_engine(network, [5], "fast", journal)
     operation = Operation(engine, network, [Site(5)], Inverters(), None, journal)
     return [operation.step({"p_kw": [kw], "q_kvar": [0]}, None)[0] for kw in powers_kw][-1]
-
-
-def doubts(network):
-    return " ".join(note.text for note in network.notes if note.is_doubt)
 
 
 def on_the_low_side(net):
@@ -59,9 +49,12 @@ CONTROLLERS = {
     "low-side.json": on_the_low_side,
     "table.json": with_a_table,
 }
+QUICK = ("discrete.xlsx", "continuous.json")
 
 
-@pytest.mark.parametrize("name", CONTROLLERS)
+@pytest.mark.parametrize(
+    "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in CONTROLLERS]
+)
 def test_a_files_controller_settles_where_pandapowers_does(tmp_path, name):
     net = street()
     net.trafo["tap_pos"] = 2.0
@@ -74,7 +67,7 @@ def test_a_files_controller_settles_where_pandapowers_does(tmp_path, name):
             pp.runpp(net, run_control=True, numba=False)
     assert flow.trafo_tap_pos == pytest.approx(net.trafo["tap_pos"].to_numpy(), abs=1e-3)
     assert flow.bus_vm_pu == pytest.approx(net.res_bus["vm_pu"].to_numpy(), abs=2e-5)
-    assert not doubts(network)
+    assert not told(network, doubts=True)
 
 
 def test_a_controller_of_pandapower_2_and_one_that_is_an_object_are_read(tmp_path):
@@ -105,12 +98,14 @@ def test_other_controllers_in_service_are_a_doubt(tmp_path):
     idle = loaded(net, tmp_path / "idle.json")
     assert (idle.notes, idle.regulated_pu) == ((), {})
     net.controller["in_service"], net.trafo["tap_max"] = True, np.nan
-    found = doubts(loaded(net, tmp_path / "grid.json"))
+    found = told(loaded(net, tmp_path / "grid.json"), doubts=True)
     assert "controller 0 (ConstControl): only tap controllers" in found
     assert "controller 1 (DiscreteTapControl): its transformer lacks" in found
 
 
-@pytest.mark.parametrize("changes", [{"tap_position": 1}, {"tap_changer": {}}])
+@pytest.mark.parametrize(
+    "changes", [{"tap_position": 1}, pytest.param({"tap_changer": {}}, marks=pytest.mark.slow)]
+)
 def test_a_studys_own_taps_replace_the_controller(tmp_path, changes):
     net = street()
     DiscreteTapControl(net, 0, 1.02, 1.05)
@@ -121,6 +116,7 @@ def test_a_studys_own_taps_replace_the_controller(tmp_path, changes):
     ]
 
 
+@pytest.mark.slow
 def test_a_run_with_a_controller_goes_on_where_it_stopped(tmp_path):
     net = street()
     net.trafo["tap_pos"] = 2.0
@@ -153,13 +149,15 @@ def test_a_tap_without_a_type_changes_the_ratio_by_the_files_own_step(tmp_path):
 def test_a_position_that_cannot_act_is_a_doubt_until_the_study_sets_one(tmp_path):
     net = street()
     net.trafo[["tap_step_percent", "tap_pos"]] = np.nan, -2.0
-    assert "tap_pos of trafo 0 has no effect" in doubts(loaded(net, tmp_path / "grid.json"))
+    assert "tap_pos of trafo 0 has no effect" in told(
+        loaded(net, tmp_path / "grid.json"), doubts=True
+    )
     moved = loaded(net, tmp_path / "grid.json", tap_position=-2)
-    assert not doubts(moved)
+    assert not told(moved, doubts=True)
     assert moved.idle_ratios[1] == pytest.approx(1 / 0.95, abs=2e-4)
 
 
-@pytest.mark.parametrize("name", ["grid.json", "grid.xlsx"])
+@pytest.mark.parametrize("name", ["grid.json", pytest.param("grid.xlsx", marks=pytest.mark.slow)])
 def test_a_position_follows_the_tap_table_and_must_be_in_it(tmp_path, name):
     tap_table(net := street())
     moved = loaded(net, tmp_path / name, tap_position=-2)
