@@ -69,7 +69,7 @@ def test_a_dimmed_home_plans_around_it():
         "time.start": "2024-01-15T03:00",
         "tariff.import_eur_per_kwh": prices,
         "dimming.enabled": True,
-        "grid.source": radial_grid(),
+        "grid": {"source": radial_grid(), "other_loads": "drop"},
     }
     (agent,) = (
         fleet := fleet_of(
@@ -128,6 +128,7 @@ def test_the_rotation_is_fair_and_survives_a_resume(tmp_path):
     always = {"capacity_kwh": 1000, "power_kw": 11, "initial_fraction": 0}
     values = {
         "time.days": 0.25,
+        "grid.other_loads": "drop",
         "dimming.enabled": True,
         "tariff.import_eur_per_kwh": {"06:00": -0.1, "20:00": 0.3},
     }

@@ -25,7 +25,7 @@ def street(values=None):
     net.trafo["sn_mva"] = 0.055
     tables = {
         "time": {"start": "2024-01-15"},
-        "grid": {"source": net},
+        "grid": {"source": net, "other_loads": "drop"},
         "control": {"end_fraction": 1},
         "hosting": {"placements": 2, "warmup_days": 0, "step_minutes": 60, "adds": GREEDY},
         "homes": {"street": {"count": 9, "bus": 2, "household": {"kwh_per_year": 100}}},
@@ -88,6 +88,12 @@ def test_more_devices_only_add_to_those_that_homes_have():
     fewer, more = (equipped(case, {"ev": n}).groups[0].homes for n in (3, 6))
     assert all(more[name] == home for name, home in fewer.items() if home.ev)
     assert sum(bool(home.ev) for home in more.values()) in (5, 6)
+
+
+def test_the_grids_own_households_may_get_a_device_too():
+    (case,) = street({"grid.other_loads": "auto"}).cases()
+    homes = [home for group in equipped(case, {"ev": 99}).groups for home in group.homes.values()]
+    assert [bool(home.ev) for home in homes] == [True] * (9 + 3)
 
 
 def test_the_capacity_is_what_the_transformer_takes(tmp_path):

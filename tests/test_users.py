@@ -37,7 +37,11 @@ def test_recommendations_move_the_objective():
 
 def test_participation_is_exact_and_keeps_those_who_took_part_at_a_lower_share():
     names = [f"home-{n}" for n in range(40)]
-    shares = [UserSettings(participation_percent=p).acceptances(1, names) for p in (0, 25, 50, 100)]
+    circles = [names, ["grid-load-1", "grid-load-2"]]
+    chances = (
+        UserSettings(participation_percent=p).acceptances(1, circles) for p in (0, 25, 50, 100)
+    )
+    shares = [[own[name] for name in names] for own in chances]
     assert np.sum(shares, axis=1).tolist() == [0, 10, 20, 40]
     assert (np.diff(shares, axis=0) >= 0).all()
 

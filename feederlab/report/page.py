@@ -120,12 +120,12 @@ def _details(results: Results, cases: list[CaseResults]) -> Iterator[tuple[str, 
             worst = list(tables.worst_elements(case, topology))
             cables = tables.outgoing_cables(case, topology)
         own_day = day if day and case.covers(day) else peak_day(case)
-        series = case.day("homes", own_day)
+        series = case.day("homes", own_day, homes := _examples(case))
         days = {
             case.homes.at[home, "name"]: embedded(
                 draw_day(results, case, series[series["home"] == home])
             )
-            for home in _examples(case)
+            for home in homes
         }
         if (size := size + sum(map(len, [*network, *days.values()]))) > DETAILS_BYTES:
             return
