@@ -50,6 +50,19 @@ def test_its_yes_becomes_a_doubt_and_its_no_stays(old):
     assert "Run its scenario again" in feederlab.write_report(results).read_text(encoding="utf-8")
 
 
+def test_a_default_that_it_stored_is_no_choice_of_the_users():
+    stored = feederlab.Study.load(RELEASE / "results/run/ample/scenario.toml")
+    stored = stored.set({"grid.source": "suburban-41"})
+
+    def doubts(values):
+        return [note.text for note in stored.set(values).cases()[0].notes if note.is_doubt]
+
+    assert doubts({}) == [
+        'grid.other_loads = "drop" may be no choice of yours: feederlab 0.1.0 filled it in'
+    ]
+    assert doubts({"format_version": 2}) == doubts({"grid.other_loads": "auto"}) == []
+
+
 def test_a_sweep_opens_and_a_single_bus_gets_no_doubt(old):
     results = feederlab.SweepResults(folder := old("sweep"))
     written = pd.read_csv(folder / "runs.csv")

@@ -5,8 +5,8 @@ from builders import small_study
 
 import feederlab
 from feederlab.study.document import bundled_studies, parse_assignments
-from feederlab.study.folder import scenario_text
 from feederlab.study.population import populate
+from feederlab.study.provenance import scenario_text
 
 REFERENCE = feederlab.Study.load("reference-week")
 

@@ -9,8 +9,8 @@ import pandas as pd
 from feederlab.core.types import Json
 from feederlab.results import files
 from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.records import read_record
 from feederlab.results.remarks import Remarks
-from feederlab.results.stored import read_record
 from feederlab.results.upgrade import restart_notes
 
 NOUNS = {"pv": "PV plants", "heat_pump": "heat pumps", "ev": "cars", "battery": "batteries"}

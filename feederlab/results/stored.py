@@ -23,10 +23,10 @@ from feederlab.results.records import (
     DamageError,
     check_unchanged,
     has_network,
+    read_record,
     read_summary,
     reading,
 )
-from feederlab.results.records import read_record as read_record
 from feederlab.results.topology import Topology
 
 PER_HOME = "net_cost_eur_per_home."

@@ -10,8 +10,9 @@ import pandas as pd
 from feederlab.core.types import Json
 from feederlab.results import files
 from feederlab.results.likeness import differing_homes
+from feederlab.results.records import read_record
 from feederlab.results.remarks import Remarks
-from feederlab.results.stored import CaseResults, band_of, read_record
+from feederlab.results.stored import CaseResults, band_of
 from feederlab.results.upgrade import restart_notes
 
 CONFIDENCE = 0.95

@@ -19,7 +19,7 @@ UNCHECKED = (
 def upgraded_summary(summary: Json, has_network: bool) -> Json:
     if summary["format_version"] > 1:
         return summary
-    remedy = "Run its scenario again, from your own file: the stored one states the old defaults."
+    remedy = "Run its scenario again."
     doubts = [str(doubt(UNCHECKED, remedy))] if has_network else []
     return judged(summary | {"doubts": doubts}, has_network)
 

@@ -25,7 +25,6 @@ from feederlab.inputs.upstream import Upstream
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.results.files import FORMAT_VERSION
 from feederlab.study import checks, formats, size
-from feederlab.study.connection import GRID_GROUPS, Connection
 from feederlab.study.costs import Costs
 from feederlab.study.coverage import Coverage
 from feederlab.study.document import without_removed
@@ -35,6 +34,7 @@ from feederlab.study.members import is_southern
 from feederlab.study.methods import METHOD_CLASSES, validate_method
 from feederlab.study.offers import with_whole_offers
 from feederlab.study.services import Services
+from feederlab.study.siting import GRID_GROUPS, Siting
 
 SECTIONS: dict[str, type[Settings]] = {
     "time": TimeSettings,
@@ -82,7 +82,7 @@ class Case:
     control: ControlSettings
     manager: ManagerSettings
     groups: list[Group]  # the study's, and then those of the grid's own loads and plants
-    connection: Connection
+    siting: Siting
     notes: tuple[Note, ...] = field(default=(), compare=False)  # on how its files were read
 
     @property
@@ -102,7 +102,7 @@ class Case:
     def circles(self) -> list[list[str]]:
         """The names of the study's homes, and of the grid's. Each has its own share of users."""
         own = [name for group in self.own_groups for name in group.members]
-        return [own, [name for group in self.connection.groups.values() for name in group["rows"]]]
+        return [own, [name for group in self.siting.groups.values() for name in group["rows"]]]
 
     @property
     def strategy(self) -> type[Strategy]:
@@ -115,7 +115,7 @@ class Case:
     @property
     def three_phase(self) -> bool:
         homes = (home for group in self.groups for home in group.homes.values())
-        return self.connection.is_three_phase(self.grid, homes)
+        return self.siting.is_three_phase(self.grid, homes)
 
     def to_tables(self) -> Json:
         """A scenario of this case alone. Where its simulators run changes no result."""
@@ -142,7 +142,7 @@ def read_case(
     name: str, tables: Json, shared: Mapping[str, Collection[str]], problems: list[Problem]
 ) -> Case | None:
     """The case, or None with all that is wrong added to `problems`."""
-    before = len(problems)
+    before, former = len(problems), formats.is_stored_by_format_1(tables)
     tables = with_whole_offers(formats.upgraded(without_removed(tables), problems))
     for unknown in [key for key in tables if key not in KEYS]:
         problems.append(Problem(unknown, f"unknown key. {suggest(unknown, [*KEYS, 'cases'])}"))
@@ -179,27 +179,28 @@ def read_case(
     if whole := valid == groups:
         count = checks.count_homes(valid, problems)
         whole = size.is_within_limits(count, clock, problems)
-    grid, connection = parts["grid"] or checks.only_its_source(tables.get("grid")), Connection()
+    grid, siting = parts["grid"] or checks.only_its_source(tables.get("grid")), Siting()
     if grid:
         wanted = valid if whole else count
-        connection = checks.check_grid(grid, parts["measured"], wanted, seed, problems, notes)
-    if count == 0 and not connection.plants_gone:
+        siting = checks.check_grid(grid, parts["measured"], wanted, seed, problems, notes)
+    if count == 0 and not siting.plants_gone:
         problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
-    if connection.groups or connection.phases:
-        added = read(connection.groups)
-        valid = [*map(connection.on_their_phases, valid), *filter(None, added)]
+    if siting.groups or siting.phases:
+        added = read(siting.groups)
+        valid = [*map(siting.on_their_phases, valid), *filter(None, added)]
         size.is_within_limits(checks.count_homes(valid, problems), clock, problems)
     if clock and parts["control"]:
         size.check_horizon(clock, parts["control"], valid, problems)
         horizon = clock.steps_in(60 * parts["control"].horizon_hours)
         checks.check_files(Coverage(clock, horizon, problems, notes), parts, valid)
     if clock and len(problems) == before:
-        checks.check_metered_plants(connection, valid, clock.timezone, problems)
+        checks.check_metered_plants(siting, valid, clock.timezone, problems)
     if parts["manager"] and parts["control"] and all(groups):
         checks.check_listeners(parts["manager"], valid, problems)
     if parts["grid"] and parts["grid"].source == SINGLE_BUS:
         checks.check_single_bus(parts, problems)
     if len(problems) > before or heading is None:
         return None
+    notes += formats.former_default_doubts(parts["grid"], siting) if former else ()
     parts |= {"limits": checks.limits_for(parts), "notes": tuple(dict.fromkeys(notes))}
-    return Case(name, heading, groups=valid, connection=connection, **parts)
+    return Case(name, heading, groups=valid, siting=siting, **parts)

@@ -12,12 +12,12 @@ from feederlab.grids.limits import Limits
 from feederlab.grids.sources import GridSettings
 from feederlab.inputs.measured import Measured
 from feederlab.inputs.upstream import Upstream
-from feederlab.study.connection import Connection, connect
 from feederlab.study.coverage import Coverage
 from feederlab.study.grid_loads import HOUSEHOLDS
 from feederlab.study.groups import Group
 from feederlab.study.home_inputs import has_metered_feed_in
 from feederlab.study.placement import too_many
+from feederlab.study.siting import Siting, site_homes
 
 
 def count_homes(groups: list[Group], problems: list[Problem]) -> int:
@@ -46,7 +46,7 @@ def check_grid(
     seed: int,
     problems: list[Problem],
     notes: list[Note],
-) -> Connection:
+) -> Siting:
     """`homes` is only their number if some group has a problem."""
     try:
         network = grid.load()
@@ -56,7 +56,7 @@ def check_grid(
             if error.source == "grid" and error.problems[0].key
             else error.under("grid.source")
         )
-        return Connection()
+        return Siting()
     known = list(map(str, network.net.trafo.index)) if network else []
     if measured and measured.transformer is not None and str(measured.transformer) not in known:
         remedy = f"Choose from: {', '.join(known)}." if known else "Remove it."
@@ -67,28 +67,28 @@ def check_grid(
     elif network and not isinstance(homes, int):
         wanted = {name: member for group in homes for name, member in group.members.items()}
         try:
-            connection, found = connect(network, grid, wanted, seed)
+            siting, found = site_homes(network, grid, wanted, seed)
         except InputError as error:
             problems += [Problem(p.key or "grid.source", p.message) for p in error.problems]
         else:
             notes += found
-            return connection
-    return Connection()
+            return siting
+    return Siting()
 
 
 def check_metered_plants(
-    connection: Connection, groups: list[Group], zone: str, problems: list[Problem]
+    siting: Siting, groups: list[Group], zone: str, problems: list[Problem]
 ) -> None:
     """A meter that shows export has the plant at the bus that it names in it already."""
     homes = {name: home for group in groups for name, home in group.homes.items()}
     named = {name for g in groups for name, own in g.members.items() if own.bus is not None}
     plants = {
         row["bus"]: name
-        for group, table in connection.groups.items()
+        for group, table in siting.groups.items()
         for name, row in table["rows"].items()
         if group != HOUSEHOLDS
     }
-    for name, bus in connection.buses.items():
+    for name, bus in siting.buses.items():
         if name in named and bus in plants and has_metered_feed_in(homes[name], zone):
             message = (
                 f"the meter of {name} shows export, and the grid's {plants[bus]} at its bus would "

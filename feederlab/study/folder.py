@@ -17,7 +17,6 @@ from feederlab.study import origins
 from feederlab.study.case import Case
 from feederlab.study.ownership import links_in
 from feederlab.study.privacy import permissions_for, restrict
-from feederlab.study.provenance import scenario_text as scenario_text
 from feederlab.study.sameness import Candidates
 from feederlab.study.study import Study
 
@@ -125,9 +124,9 @@ def holding_record(
     folder: Path,
     name: str,
     resume: bool,
-    study: Study | None = None,
-    cases: Sequence[Case] = (),
-    title: str = "",
+    study: Study,
+    cases: Sequence[Case],
+    title: str,
 ) -> Iterator[Json]:
     """Hold `folder` for a sweep or for searches. Gives their earlier record, if there is one.
 
@@ -137,7 +136,7 @@ def holding_record(
     with locked(folder):
         with claiming(folder):
             earlier = _earlier_record(folder, name, resume)
-            if study and earlier and earlier["format_version"] < files.FORMAT_VERSION:
+            if earlier and earlier["format_version"] < files.FORMAT_VERSION:
                 candidates = Candidates(cases, study, any_seed=name == files.SWEEP)
                 begun = _scenarios(folder, earlier)
                 if earlier["name"] != title or not all(candidates.include(*own) for own in begun):

@@ -31,11 +31,11 @@ class Population:
 
 def populate(case: Case) -> Population:
     members = [(group, *item) for group in case.groups for item in group.members.items()]
-    network, buses = case.grid.load(), case.connection.buses
+    network, buses = case.grid.load(), case.siting.buses
     if network:
         if (upstream_pu := case.upstream.by_step(case.clock, network.source_kv)) is not None:
             network = network.at(round(float(upstream_pu.mean()), 4))
-        network = case.connection.remainder(network, case.grid, case.three_phase)
+        network = case.siting.remainder(network, case.grid, case.three_phase)
     cap = case.inverters.feed_in_cap_fraction
     homes = [
         HomeSpec(

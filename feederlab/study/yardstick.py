@@ -26,7 +26,7 @@ AT_PEAK_KW = 1e-2
 def bound_key(case: Case) -> str:
     """The same for cases with the same bounds."""
     homes = [group.members for group in case.groups]
-    return repr((case.seed, case.time, case.grid, case.weather, homes, case.connection.buses))
+    return repr((case.seed, case.time, case.grid, case.weather, homes, case.siting.buses))
 
 
 def least_peaks(case: Case) -> Json:

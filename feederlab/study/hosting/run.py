@@ -14,13 +14,13 @@ from feederlab.results.hosting import HostingResults
 from feederlab.study.case import Case
 from feederlab.study.executor import Executor, Job, Task
 from feederlab.study.failures import Failures
-from feederlab.study.folder import changed, default_folder, holding_record, scenario_text
+from feederlab.study.folder import changed, default_folder, holding_record
 from feederlab.study.home_inputs import notes_on_weather
 from feederlab.study.hosting.equipping import candidates, equipped, households
 from feederlab.study.hosting.periods import TELLING, critical_periods
 from feederlab.study.hosting.search import search
 from feederlab.study.hosting.settings import Device
-from feederlab.study.provenance import provenance
+from feederlab.study.provenance import provenance, scenario_text
 from feederlab.study.runner import OnProgress
 from feederlab.study.study import Study
 from feederlab.study.workers import executor_for, slowest_first

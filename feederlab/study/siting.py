@@ -7,6 +7,7 @@ from feederlab.core.errors import InputError, Problem
 from feederlab.core.notes import Note, harmless
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
+from feederlab.grids.engines import require_fast
 from feederlab.grids.network import Network
 from feederlab.grids.sources import SINGLE_BUS, GridSettings
 from feederlab.study.grid_loads import HOUSEHOLDS, GridLoads
@@ -19,7 +20,7 @@ GRID_GROUPS = (HOUSEHOLDS, *GROUPS.values())
 
 
 @dataclass(frozen=True)
-class Connection:
+class Siting:
     """`groups` are the tables of the homes that stand for the grid's own loads and plants.
 
     By a home's name, `buses` has its bus, and `phases` that of a single-phase load which its
@@ -31,6 +32,7 @@ class Connection:
     groups: Json = field(default_factory=dict)
     loads_gone: list[int] = field(default_factory=list)
     plants_gone: list[int] = field(default_factory=list)
+    households: int = 0  # of the study's, which replace a load
     uneven: bool = False  # whether the network's own elements load the phases unevenly
 
     def is_three_phase(self, grid: GridSettings, homes: Iterable[Home]) -> bool:
@@ -56,9 +58,9 @@ class Connection:
         return network.without(self.loads_gone, generators=dropping, sgens=self.plants_gone)
 
 
-def connect(
+def site_homes(
     network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int
-) -> tuple[Connection, list[Note]]:
+) -> tuple[Siting, list[Note]]:
     """Raises InputError, with the keys of the scenario in its problems."""
     placement = place_homes(network, grid, members, seed)
     loads, plants = GridLoads(network, grid, placement), GridPlants(network, grid)
@@ -67,21 +69,23 @@ def connect(
     rows = {name: row for group in groups.values() for name, row in group["rows"].items()}
     buses = placement.buses | {name: row["bus"] for name, row in rows.items()}
     uneven = bool(phases) or _stays_uneven(network, grid, loads)
-    connection = Connection(buses, phases, groups, loads.gone, plants.gone, uneven)
+    siting = Siting(buses, phases, groups, loads.gone, plants.gone, len(placement.loads), uneven)
     homes = [member.home for member in members.values()]
-    three_phase = connection.is_three_phase(grid, homes)
-    if (remainder := connection.remainder(network, grid, three_phase)).solved is None:
+    three_phase = siting.is_three_phase(grid, homes)
+    if (remainder := siting.remainder(network, grid, three_phase)).solved is None:
         message = (
             "the power flow has no solution even without the homes. Check the impedances and the "
             'powers, or set other_loads and generators to "drop".'
         )
         raise InputError(grid.label, [Problem("grid", message)])
+    if grid.engine == "fast":
+        require_fast(remainder, list(buses.values()), three_phase)
     notes = [*remainder.notes, *loads.notes(members), *plants.notes()]
     if phases and three_phase:
         notes.append(harmless(f"{len(phases)} households take the phase of the load they replace"))
     if not three_phase and (uneven or any(home.phases for home in homes)):
         notes.append(harmless('single-phase power counts as balanced (grid.flow = "balanced")'))
-    return connection, [note.about(grid.label) for note in notes]
+    return siting, [note.about(grid.label) for note in notes]
 
 
 def _stays_uneven(network: Network, grid: GridSettings, loads: GridLoads) -> bool:
