@@ -40,7 +40,8 @@ def village():
 
 def study_on(source, homes=None, **values):
     tables = small_study().tables | {"homes": homes or {"a": {"count": 3, "household": HOUSEHOLD}}}
-    return feederlab.Study(tables).set({"grid.source": source, "time.days": 0.05, **values})
+    grid = {"grid.source": source, "grid.other_loads": "drop", "grid.generators": "keep"}
+    return feederlab.Study(tables).set({**grid, "time.days": 0.05, **values})
 
 
 def message_of(study):
@@ -70,9 +71,9 @@ def test_a_meshed_grid_gives_pandapowers_own_voltages(tmp_path, form, engine):
         net.res_bus["vm_pu"].to_dict(), abs=1e-5, nan_ok=True
     )
     notes = " ".join(case.summary["notes"])
-    assert "load 4 at bus 90 is unsupplied" in notes
-    assert "1 loads of 4.0 kW get no home and stay" in notes
-    assert "1 sgen elements of 3.0 kW" in notes
+    assert "load 4 at bus 90 is unsupplied" in case.summary["doubts"][0]
+    assert "kept at that power in every step: 1 load of 4.0 kW" in notes
+    assert "sgen 0, of 3.0 kW" in notes
 
 
 @pytest.mark.parametrize("strategy", ["admm", "grid-aware"])
@@ -163,7 +164,8 @@ def test_a_module_that_a_grid_file_names_is_never_imported(tmp_path, monkeypatch
         data["_object"][place]["_object"] = json.dumps(table)
     (path := tmp_path / "grid.json").write_text(json.dumps(data))
     if place == "controller":
-        assert "left out controller 0 (named_by_grid.Thing)" in study_on(path).cases()[0].notes[0].text
+        note = study_on(path).cases()[0].notes[0]
+        assert "left out controller 0 (named_by_grid.Thing)" in note.text
     else:
         assert "named_by_grid" in message_of(study_on(path))
     assert "named_by_grid" not in sys.modules
@@ -209,6 +211,7 @@ def own(tmp_path):
     (tmp_path / "homes.csv").write_text(HOMES, encoding="cp1252")
     pp.to_json(village(), str(tmp_path / "village.json"))
     text = 'Time = { Start = "7.10.2024", Days = 1 }\n[Grid]\nSource = "village.json"\n'
+    text += 'Other_loads = "drop"\nGenerators = "keep"\n'
     text += '[Homes.Street]\nFile = "homes.csv"\nPV.tilt_deg = 10\n[Control]\nController = "Rules"'
     (tmp_path / "study.toml").write_text(text)
     return tmp_path

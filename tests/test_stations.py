@@ -23,7 +23,11 @@ def two_stations(tie_closed=False):
 
 
 def town(values=None, net=None):
-    own = {"grid.source": net or two_stations(), "grid.by_station": True}
+    own = {
+        "grid.source": net or two_stations(),
+        "grid.by_station": True,
+        "grid.other_loads": "drop",
+    }
     return small_study(VALUES | own | (values or {}))
 
 
