@@ -222,4 +222,4 @@ def test_the_time_limit_counts_each_solve_of_a_kept_model_alone():
     (kept,) = planner._solvers.values()
     spent_s = kept._solver._solver_model.getRunTime()
     planner.plan(problem)
-    assert kept._solver.config.time_limit == 5 + spent_s > 5
+    assert kept._solver.highs_options["time_limit"] == 5 + spent_s > 5
