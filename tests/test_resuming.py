@@ -117,6 +117,7 @@ def test_each_strategy_resumes_to_the_same_results(name, strategy, resumes, tmp_
     resumes(values | SETTINGS.get(name, {}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [

@@ -1,5 +1,6 @@
 """A home in the simulation: a plant and its controller."""
 
+import math
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -150,6 +151,8 @@ class HomeAgent:
         assert self.decision is not None
         home, situation = self.spec.home, self.situation
         asked = decided = self.decision.set_points
+        if not math.isfinite(sum(asked[:-1]) + sum(asked.rooms_kw)):  # set past `obey`
+            raise RunError(f"{self.spec.name} was told {asked} in step {situation.step}")
         before, parts = self.state, []
         apply = self._allowance.apply if self._dimmed and self._allowance else plant.apply
         for substep in range(self._substeps):

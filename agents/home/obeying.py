@@ -13,8 +13,6 @@ from feederlab.devices.home import Home
 from feederlab.devices.state import SetPoints
 from feederlab.inputs.forecasts.base import Profiles
 
-_ONLY_FLOATS = {float}
-
 
 def decision_of(returned: Any, home: Home, horizon: int) -> Decision:
     """A plan that reaches beyond the horizon is cut there."""
@@ -34,15 +32,13 @@ def set_points_of(returned: Any, home: Home) -> SetPoints:
     """With Python's floats. NumPy's would get into the plant's state, which must stay JSON."""
     if not isinstance(returned, SetPoints):
         raise Refusal(f"gave {shown(returned)} as its set-points. Give SetPoints(...).")
-    powers_kw, rooms_kw = returned[:-1], returned.rooms_kw
-    is_plain = set(map(type, powers_kw)) == _ONLY_FLOATS and type(rooms_kw) is tuple
-    if is_plain and not rooms_kw and math.isfinite(sum(powers_kw)):  # most are, and it is quick
-        return returned
-    powers: list[Any] = list(map(_power_kw, powers_kw, SetPoints._fields))
-    return SetPoints._make([*powers, _rooms_kw(rooms_kw, home)])
+    powers_kw = map(_power_kw, returned[:-1], SetPoints._fields)
+    return SetPoints._make([*powers_kw, _rooms_kw(returned.rooms_kw, home)])
 
 
 def _power_kw(value: Any, name: str) -> float:
+    if isinstance(value, float) and math.isfinite(value):  # most are, and this is quick
+        return float(value)
     number = _numbers(value, name)
     if number.ndim:
         raise Refusal(f"{name} is a series. Give one number, for the present step.")
@@ -51,6 +47,8 @@ def _power_kw(value: Any, name: str) -> float:
 
 
 def _rooms_kw(values: Any, home: Home) -> tuple[float, ...]:
+    if isinstance(values, tuple) and not values:
+        return ()
     rooms_kw = _numbers(values, "rooms_kw")
     rooms = sum(node.heated for node in home.building.nodes.values()) if home.building else None
     if rooms_kw.ndim != 1 or (rooms and len(rooms_kw) not in (0, 1, rooms)):
