@@ -214,6 +214,7 @@ def test_the_auction_holds_the_limit_that_the_homes_markets_break(tmp_path):
     values = {
         "time": {"start": "2024-01-15T22:00", "days": 0.25, "warmup_days": 0.4},
         "grid.source": "schutterwald-177",
+        "grid.other_loads": "drop",
         "homes.one.count": 30,
         "limits.max_trafo_loading_percent": 25,
         "users.participation_percent": 100,

@@ -111,7 +111,7 @@ def test_each_strategy_resumes_to_the_same_results(name, strategy, resumes, tmp_
     values = {"manager.strategy": name, "control.controller": controller, "control.planner": "fast"}
     if strategy.needs_network:
         net = radial_grid()
-        net.trafo[["sn_mva", "pfe_kw"]] = 0.012, 0.01  # so small that the strategy must act
+        net.trafo[["sn_mva", "pfe_kw"]] = 0.006, 0.01  # so small that the strategy must act
         to_json(net, tmp_path / "grid.json")
         values |= {"grid.source": tmp_path / "grid.json", "grid.other_loads": "drop"}
     resumes(values | SETTINGS.get(name, {}))
