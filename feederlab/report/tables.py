@@ -84,7 +84,7 @@ def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
         broken = {(place, 1) for place, hours in enumerate(worst["hours_beyond"]) if hours}
         if rows:
             yield Table(
-                title, ["", heading, "Limit", "When", "Beyond limit"], rows, frozenset(broken)
+                title, ["", heading, "Limit", "When", "Beyond"], rows, frozenset(broken)
             )
 
 

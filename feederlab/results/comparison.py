@@ -119,6 +119,8 @@ def comparison(results: Results) -> list[tuple[Indicator, list[Cell]]]:
     table = table.drop(
         columns=[k for k, by in NEEDS.items() if k in table and by in table and not table[by].any()]
     )
+    if "max_rise_pu" in table and not (table["max_rise_pu"] > 0).any():
+        table = table.drop(columns="max_rise_pu")
     groups = [
         Indicator(key, f"  per home: {key.removeprefix(PER_HOME)}", "EUR", 2)
         for key in table
