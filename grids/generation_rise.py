@@ -43,7 +43,10 @@ class GenerationRise:
     @cached_property
     def _engine(self) -> Engine:
         buses = [site.bus for site in self._sites if site.bus is not None]
-        plants = self._network.without_demand()
+        plants, low_voltage = self._network.without_demand(), self._network.low_voltage_buses
+        # The budget is the low-voltage grid's own part of the band.
+        if len(above := plants.net.sgen.index[~plants.net.sgen["bus"].isin(low_voltage)]):
+            plants = plants.without([], sgens=above)
         return open_engine(plants, buses, self._choice, Journal(), self._three_phase)
 
     def of(self, power: Mapping[str, Floats], source_vm_pu: float) -> Floats:

@@ -1,6 +1,6 @@
 """The limits that a study sets for its grid."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator
 
@@ -53,12 +53,3 @@ class Limits(Settings):
     def has_budgets(self) -> bool:
         """Whether the voltage in the idle grid is needed."""
         return bool(self.max_rise_pu or self.max_drop_pu)
-
-    def leaving_it_to_the_band(self) -> Self:
-        """Without the planning budgets that the study does not state itself.
-
-        They stand in for the part of the band that the grid above uses. Where that voltage is
-        known, or regulated away, the band says all.
-        """
-        unstated = [key for key in PLANNING_BUDGETS if key not in self.model_fields_set]
-        return self.model_copy(update=dict.fromkeys(unstated, False))

@@ -28,8 +28,6 @@ from feederlab.grids.tables import (
     words,
 )
 
-__all__ = ["GENERATORS", "Network", "called", "losses_kw"]
-
 LOSSY = ("line", "trafo", "trafo3w", "impedance")
 
 

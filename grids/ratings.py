@@ -15,6 +15,11 @@ LIMITS = {
     "bus": ("min_vm_pu", "max_vm_pu"),
     "switch": ("in_ka", "z_ohm"),
 }
+PLAUSIBLE = {
+    "max_loading_percent": (2, np.inf, "in per cent"),
+    "min_vm_pu": (0, 1.5, "per unit"),
+    "max_vm_pu": (0.5, 20, "per unit"),
+}
 # Assumptions: no busbar is rated above the first, and no cable in amperes below the second.
 LARGEST_KA, LEAST_AMPERES = 6.3, 20
 NO_LIMIT_KA = 99_999.0
@@ -32,6 +37,11 @@ def read_limits(net: Any) -> Iterator[Problem]:
                 message = f"{column} must be a number. Mend it, or leave it empty."
                 yield Problem(listed(name, values.index[wrong]), message)
             net[name][column] = values.astype(float).where(np.isfinite(values) & (values > 0))
+            low, high, unit = PLAUSIBLE.get(column, (0, np.inf, ""))
+            given = net[name][column]
+            if (wrong := given.notna() & ~given.between(low, high)).any():
+                message = f"{column} is {unit}, so {given[wrong].iloc[0]:g} cannot be meant."
+                yield Problem(listed(name, given.index[wrong]), f"{message} Mend it.")
     net.switch["z_ohm"] = numbers(net.switch, "z_ohm").fillna(0.0)
     rated_ka = numbers(net.switch, "in_ka")
     net.switch["in_ka"] = rated_ka.mask(_stands_for_no_limit(rated_ka))

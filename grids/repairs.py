@@ -27,8 +27,6 @@ from feederlab.grids.tables import (
     words,
 )
 
-__all__ = ["cautions", "listed", "repair"]
-
 MOST_BUSES = 50_000
 SHORTEST_KM = 0.001
 LEAST_OHM_PER_KM = 0.001

@@ -39,7 +39,7 @@ class GridSettings(Changes):
     other_generators: Literal["drop", "keep"] | None = None
     flow: Literal["auto", "balanced", "three-phase"] = "auto"
     by_station: bool = False
-    placement_order: list[str | NameAndBus] | None = None
+    placement_order: list[list[str | NameAndBus]] | None = None
 
     @field_validator("source")
     @classmethod
@@ -93,9 +93,15 @@ class GridSettings(Changes):
 
 
 def rated_kw(network: Network) -> Any:
-    """Of each low-voltage load. A scaling below 1 is taken to be of one moment."""
+    """Of each low-voltage load, or its reactive power where that is the larger.
+
+    A scaling below 1 is taken to be of one moment.
+    """
     loads = network.net.load.loc[list(network.load_points)]
-    return 1e3 * loads["p_mw"] * loads["scaling"].clip(lower=1)
+    power_mw = loads["p_mw"].where(
+        loads["p_mw"].abs() >= loads["q_mvar"].abs(), loads["q_mvar"].abs()
+    )
+    return 1e3 * power_mw * loads["scaling"].clip(lower=1)
 
 
 @lru_cache(maxsize=16)

@@ -1,6 +1,5 @@
 """How much of each limit a flow uses, and for how long."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from feederlab.grids.element_limits import ElementLimits
 from feederlab.grids.flow import Flow
 from feederlab.grids.limits import Limits
 from feederlab.grids.network import Network
+from feederlab.grids.regulation import Regulation
 
 
 class Use(NamedTuple):
@@ -29,7 +29,8 @@ class Watch(Stateful):
     def __init__(
         self, network: Network, limits: Limits, minutes: float, regulated_pu: float | None = None
     ) -> None:
-        self._network, self.limits, self._regulated_pu = network, limits, regulated_pu
+        self._network, self.limits = network, limits
+        self.idle_pu = Regulation(network, regulated_pu).idle_pu
         self.own = ElementLimits.of(network, limits)
         self._limit = {kind: self.own[kind] for kind in self.own.by_kind}
         tolerated = {
@@ -41,23 +42,6 @@ class Watch(Stateful):
         self._steps = {table: int(own / minutes + 1e-9) + 1 for table, own in tolerated.items()}
         self._recent: dict[str, list[Floats]] = {}
         self._ever: dict[str, set[int]] = {}
-
-    @cached_property
-    def _targets_pu(self) -> Floats:
-        """For each bus, the target of the tap changer that feeds it, or NaN."""
-        network = self._network
-        targets = np.full(len(network.net.bus), self._regulated_pu or np.nan)
-        if network.regulated_pu and not self._regulated_pu:
-            for row, (_, buses) in network.stations.items():
-                if target := network.regulated_pu.get(network.net.trafo.index[row]):
-                    targets[buses] = target
-        return targets
-
-    def idle_pu(self, flow: Flow) -> Floats:
-        if not (unregulated := np.isnan(self._targets_pu)).any():
-            return self._targets_pu
-        idle_pu = flow.source_vm_pu * self._network.idle_ratios
-        return np.where(unregulated, idle_pu, self._targets_pu)
 
     def band_shares(self, flow: Flow) -> tuple[Floats, Floats]:
         """Of the way down to each bus's lower limit, and up to its upper one.

@@ -62,12 +62,38 @@ def test_small_homes_in_place_of_large_loads_are_a_doubt(choice):
     assert not doubts(checked(net, HOME | {"count": 4}, largest_household_kw=40)[0])
 
 
+def test_so_are_many_medium_loads_that_overload_the_grid():
+    net = radial_grid()
+    net.load["p_mw"], net.trafo["sn_mva"] = 0.014, 0.1
+    assert not doubts(checked(net)[0])
+    net.trafo["sn_mva"] = 0.05
+    assert "far smaller homes replace load 0, 1, 2, 3, of 56 kW" in doubts(checked(net)[0])
+
+
+def test_a_small_meter_proves_a_load_wrong_only_at_the_bus_that_it_names(tmp_path):
+    times = pd.date_range("2024-05-14", periods=96, freq="15min", tz="Europe/Berlin")
+    table = pd.DataFrame({"time": times, "power (kW)": 0.4 + times.hour % 3 / 10})
+    table.to_csv(tmp_path / "m.csv", index=False)
+    net, home = radial_grid(), {"household": {"file": str(tmp_path / "m.csv")}}
+    net.load["p_mw"] = 0.04
+    assert "far smaller homes replace" in doubts(checked(net, home)[0])
+    assert not doubts(checked(net, home | {"bus": 2})[0])
+
+
+def test_a_plants_reactive_power_that_would_raise_the_voltage_is_a_doubt():
+    net = radial_grid()
+    pp.create_sgens(net, [4, 5], 0.03, q_mvar=[-0.01, 0.01])
+    assert doubts(checked(net)[0]).startswith("network.json: sgen 1 follows the weather without")
+
+
 def test_customers_who_are_cut_off_are_a_doubt():
     net = radial_grid()
     pp.create_switch(net, 3, 2, "l")
     assert not doubts(checked(net)[0])
     assert "grid.switches cuts off load 2, 3" in doubts(checked(net, switches={"0": "open"})[0])
-    net.switch["closed"] = False
+    pp.create_motor(net, 5, 0.01, 0.9)
+    assert "grid.switches cuts off motor 0" in doubts(checked(net, switches={"0": "open"})[0])
+    net.switch["closed"], net.motor["in_service"] = False, False
     assert "load 2, 3 at bus 4, 5 is unsupplied" in doubts(checked(net)[0])
     net.load.loc[2:, "in_service"] = False
     assert not doubts(checked(net)[0])
@@ -85,6 +111,8 @@ def test_customers_who_are_cut_off_are_a_doubt():
         ({"type": "WP"}, "grid-wind", 30),
         ({"type": "CHP"}, None, 30),
         ({"name": "BHKW 1"}, None, 30),
+        ({"name": "Biogasanlage Nord"}, None, 30),
+        ({"name": "Windrad"}, None, 30),
     ],
 )
 def test_a_static_generator_follows_the_weather_unless_it_is_of_another_kind(plant, group, kw):
@@ -179,6 +207,13 @@ def test_a_case_moves_no_home_that_it_does_not_touch(kept, added, removed, seed)
     assert places(*feederlab.Study(other.to_tables()).cases()) == after
 
 
+def test_a_split_takes_no_large_load_while_ordinary_ones_are_free():
+    split = {"homes": {"a": {"count": 2}, "c": DRAWN | {"count": 10}}}
+    cases = suburb({"split": split}).set({"grid.other_loads": "auto"}).cases()
+    kept = [populate(case).network.net.load["p_mw"].sum() for case in cases]
+    assert kept == pytest.approx([0.052, 0.052])  # the grid's three loads above 15 kW
+
+
 def test_a_home_with_a_bus_moves_only_the_one_that_was_there():
     bus, _ = places(*suburb({}).cases())["a-1"]
     whole, other = suburb({"other": {"homes": {"new": DRAWN | {"count": 1, "bus": bus}}}}).cases()
@@ -189,6 +224,13 @@ def test_a_home_with_a_bus_moves_only_the_one_that_was_there():
 def test_a_count_that_is_set_or_swept_moves_no_other_home():
     before, after = (places(*s.cases()) for s in (suburb({}), suburb({}).set({"homes.a.count": 3})))
     assert all(before[name] == place for name, place in after.items())
+
+
+def test_a_home_that_differs_in_a_table_differs(tmp_path):
+    home = {"heat": {"taps_kwh": {"07:00": 2}}, "water_heater": {"capacity_kwh": 6, "max_kw": 2}}
+    cases = {"one": {}, "other": {"homes": {"own": {"heat": {"taps_kwh": {"19:00": 2}}}}}}
+    results = feederlab.run(on_street("none", home, {"cases": cases}), tmp_path)
+    assert results.summary["homes_differing"].tolist() == [0, 1]
 
 
 def test_a_comparison_says_how_many_homes_differ(tmp_path):

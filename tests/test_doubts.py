@@ -18,9 +18,13 @@ SOUND = {
     "peak_import_kw": 100.0,
     "peak_export_kw": 80.0,
     "max_limit_use_percent": 50.0,
+    "binding_limit": "trafo",
+    "max_trafo_loading_percent": 50.0,
+    "max_line_loading_percent": 20.0,
     "heat_demand_kwh": 1000.0,
     "unmet_heat_kwh": 0.0,
 }
+STATION = {"measured_peak_kw": 35.0, "simulated_peak_kw": 31.0}  # one of several
 
 
 @pytest.mark.parametrize(
@@ -44,6 +48,8 @@ SOUND = {
             {"measured_peak_kw": 115.0, "simulated_peak_kw": 100.0, "max_limit_use_percent": 90.0},
             "measured peak of 115 kW",
         ),
+        (STATION | {"max_limit_use_percent": 96.0}, "measured peak of 35 kW"),
+        (STATION | {"max_limit_use_percent": 96.0, "binding_limit": "generation_rise"}, None),
         ({"measured_export_peak_kw": 60.0, "simulated_export_peak_kw": -5.0}, "feed-in of 60 kW"),
     ],
 )
@@ -109,9 +115,20 @@ def test_every_command_and_its_report_tell_the_doubts(tmp_path, command, words):
     said = CliRunner().invoke(app, [name, "s.toml", *options], env={"COLUMNS": "120"}).stdout
     doubt = "Doubt: grid.json: sgen 0, of 5.0 kW, stays at that power in every step"
     assert [
-        text for text in (doubt, "Note: grid.json: 3 connections", *words) if text not in said
+        text
+        for text in (doubt, "Note: grid.json: without a household of the study", *words)
+        if text not in said
     ] == []
     assert name == "check" or doubt in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     if name == "sweep":
         counts = feederlab.SweepResults("out").verdicts[["case", "yes", "no", "unknown"]]
         assert counts.to_numpy().tolist() == [["today", 0, 0, 2], ["tight", 0, 2, 0]]
+
+
+@pytest.mark.parametrize(("reading_kw", "doubts"), [(1, 0), (100, 1)])
+def test_hosting_compares_a_reading_with_the_studys_own_period(tmp_path, reading_kw, doubts):
+    hosting = {"placements": 1, "warmup_days": 0, "step_minutes": 60}
+    values = {"hosting": hosting, "measured.peak_kw": reading_kw, "grid.other_loads": "drop"}
+    study = on_street(radial_grid(), {"household": {"kwh_per_year": 20_000}}, values)
+    found = feederlab.hosting(study, "pv", tmp_path, workers=1).doubts["base"]
+    assert [text[:27] for text in found] == ["the measured peak of 100 kW"] * doubts

@@ -4,11 +4,15 @@ import numpy as np
 import pandapower as pp
 import pytest
 from builders import on_street, radial_grid, simulated
+from pandapower.control import DiscreteTapControl
 
 import feederlab
 from feederlab.grids.element_limits import ElementLimits
+from feederlab.grids.flow import Flow
 from feederlab.grids.limits import Limits
 from feederlab.grids.network import Network
+from feederlab.grids.regulation import Regulation
+from feederlab.results.likeness import unlike_limits
 
 SHOPS = {"count": 4, "household": {"kwh_per_year": 60_000, "profile": "g3"}}
 
@@ -82,6 +86,44 @@ def test_the_planning_budgets_give_way_to_the_band(values, drop, rise):
     (case,) = on_street(radial_grid(), SHOPS, values).cases()
     for own in (case, *feederlab.Study(case.to_tables()).cases()):
         assert (own.limits.max_drop_pu, own.limits.max_generation_rise_pu) == (drop, rise)
+
+
+def test_they_come_back_when_the_tap_changer_of_a_stored_scenario_goes():
+    (case,) = on_street(radial_grid(), SHOPS, {"grid.tap_changer": {}}).cases()
+    (bare,) = feederlab.Study(case.to_tables()).set({"grid.tap_changer": False}).cases()
+    assert bare.limits.max_drop_pu == 0.05
+    assert unlike_limits({"bare": bare.to_tables(), "changer": case.to_tables()}) == [
+        "changer is judged by other limits than bare: max_drop_pu, max_generation_rise_pu."
+    ]
+
+
+def test_they_stay_while_any_station_has_no_tap_changer():
+    net = radial_grid()
+    DiscreteTapControl(net, 0, 0.98, 1.02)
+    assert on_street(net, SHOPS).cases()[0].limits.max_drop_pu is False
+    pp.create_transformer(net, 0, pp.create_bus(net, 0.4), "0.25 MVA 20/0.4 kV")
+    assert on_street(net, SHOPS).cases()[0].limits.max_drop_pu == 0.05
+
+
+def test_the_drop_counts_from_a_regulated_busbar_above_whatever_its_first_tap():
+    net = radial_grid()
+    net.ext_grid["bus"] = top = pp.create_bus(net, 110)
+    pp.create_transformer(net, top, 0, "25 MVA 110/20 kV", tap_pos=-4)
+    DiscreteTapControl(net, 1, 0.99, 1.01)
+    network = on_street(net, SHOPS).cases()[0].grid.load()
+    flow = Flow(0, 0, bus_vm_pu=np.array([1.004, 0.99, 0.98, 0.97, 0.96, 0.95, 1.0]))
+    assert Regulation(network, None).idle_pu(flow)[1:6] == pytest.approx([1.004] * 5, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value"),
+    [("bus", "min_vm_pu", 95), ("bus", "max_vm_pu", 105), ("line", "max_loading_percent", 0.8)],
+)
+def test_a_limit_in_the_wrong_unit_is_refused(table, column, value):
+    net = radial_grid()
+    net[table][column] = value
+    with pytest.raises(feederlab.InputError, match=f"{column} is .*{value} cannot be meant"):
+        on_street(net, SHOPS).cases()
 
 
 def test_true_is_no_budget():

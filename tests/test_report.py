@@ -21,7 +21,13 @@ def results(tmp_path_factory):
     values["grid.other_loads"] = "drop"
     values["cases"] = {
         "rules": {"control": {"controller": "rules"}},
-        "tight": {"limits": {"max_trafo_loading_percent": 2.5, "min_voltage_pu": 0.998}},
+        "tight": {
+            "limits": {
+                "max_trafo_loading_percent": 2.5,
+                "min_voltage_pu": 0.998,
+                "nominal_voltage_v": False,
+            }
+        },
         "admm": {"manager": {"strategy": "admm"}},
     }
     values["homes"] = {NAME: {"count": 1, "household": HOUSEHOLD, "ev": {}}}
@@ -74,7 +80,9 @@ def test_neither_an_unfinished_run_nor_a_single_bus_is_said_to_hold(tmp_path):
 def test_the_longest_spell_beyond_a_limit_runs_on_from_one_part_into_the_next():
     times = pd.date_range("2024-01-01", periods=6, freq="h", tz="UTC")
     table = pd.DataFrame({"time": times, "line": 4, "load": [9, 1, 6, 7, 8, np.nan]})
-    found = worst([table[:3], table[3:]], "line", "load", 1, limits=pd.Series({4: 5}), hours=1).loc[4]
+    found = worst([table[:3], table[3:]], "line", "load", 1, limits=pd.Series({4: 5}), hours=1).loc[
+        4
+    ]
     assert found.tolist() == [9, times[0], 4, 3]
 
 

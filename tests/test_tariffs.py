@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from builders import BATTERY, HOUSEHOLD, fleet_of, one_home, step_through
+from builders import BATTERY, HOUSEHOLD, fleet_of, one_home, small_study, step_through
 
 import feederlab
 from benchmarks.random_homes import sample
@@ -119,3 +119,9 @@ def test_an_offer_that_was_stored_without_inheriting_stays_as_it_was(market):
     stored = Tariff(file=str(market["tariff.file"])).model_dump(exclude_none=True)
     usual = {"tariff.unit": "EUR/MWh", "tariff.chp_export_eur_per_kwh": 0.16}
     assert offered(stored, market | usual).users.tariffs["new"] == Tariff(**stored)
+
+
+def test_a_stored_offer_goes_on_inheriting():
+    (case,) = small_study({"users.tariffs.new.import_eur_per_kwh": 0.12}).cases()
+    (taxed,) = feederlab.Study(case.to_tables()).set({"tariff.vat_percent": 19}).cases()
+    assert taxed.users.tariffs["new"].vat_percent == 19

@@ -83,9 +83,7 @@ def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
         ]
         broken = {(place, 1) for place, hours in enumerate(worst["hours_beyond"]) if hours}
         if rows:
-            yield Table(
-                title, ["", heading, "Limit", "When", "Beyond"], rows, frozenset(broken)
-            )
+            yield Table(title, ["", heading, "Limit", "When", "Beyond"], rows, frozenset(broken))
 
 
 def outgoing_cables(case: CaseResults, topology: Topology) -> Table:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from feederlab.results.likeness import differing_homes
+from feederlab.results.likeness import differing_homes, unlike_limits
 from feederlab.results.stored import PER_HOME, CaseResults, Results
 
 
@@ -160,6 +160,7 @@ def caveats(results: Results) -> list[str]:
             )
     notes += [f"{name} has no results yet." for name in results.order if name not in results.cases]
     notes += [f"{name} {why}." for name, why in results.outdated.items()]
+    notes += unlike_limits({name: case.scenario for name, case in results.cases.items()})
     for name, case in results.cases.items():
         summary = case.summary
         if (differing := differing_homes(first, case)).total:

@@ -1,19 +1,23 @@
 """Stored hosting searches, and what they say."""
 
+import tomllib
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from feederlab.core.errors import InputError
 from feederlab.core.types import Json
 from feederlab.results import files
 from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.likeness import unlike_limits
 from feederlab.results.records import read_record
 from feederlab.results.remarks import Remarks
 from feederlab.results.upgrade import restart_notes
 
 NOUNS = {"pv": "PV plants", "heat_pump": "heat pumps", "ev": "cars", "battery": "batteries"}
+SEARCH_KEYS = {"case", "placement", "holding", "top"}
 SIDE_EFFECTS = ["unmet_heat_kwh", "ev_missed_kwh", "curtailed_kwh", "dimmed_hours_per_home"]
 
 
@@ -29,6 +33,10 @@ class HostingResults:
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
         self.record = read_record(self.folder, files.HOSTING, "hosting results")
+        if not all(search.keys() >= SEARCH_KEYS for search in self.record["searches"]):
+            raise InputError.of(
+                str(self.folder / files.HOSTING), "is damaged. Run the search again."
+            )
         self.device: str | None = self.record["device"]
         self.years: list[int] = self.record["years"]
         self.order: list[str] = list(self.record["cases"])
@@ -63,7 +71,18 @@ class HostingResults:
     def remarks(self) -> Remarks:
         cases = self.record["cases"].items()
         own = Remarks.of({name: case | {"doubts": self.doubts[name]} for name, case in cases})
-        return own._replace(notes=[*own.notes, *restart_notes(self.folder)])
+        return own._replace(notes=[*self._unlike, *own.notes, *restart_notes(self.folder)])
+
+    @property
+    def _unlike(self) -> list[str]:
+        """Where a gain is not that of a remedy alone."""
+        cases = self.record["cases"]
+        scenarios = {name: tomllib.loads(case["scenario"]) for name, case in cases.items()}
+        first, homes = self.order[0], {name: own["homes"] for name, own in scenarios.items()}
+        others = [name for name in homes if homes[name] != homes[first]]
+        return [f"{name} has other homes than {first}." for name in others] + unlike_limits(
+            scenarios
+        )
 
     @property
     def base(self) -> str:

@@ -9,6 +9,8 @@ TOLERATED_SHORTFALL = 0.01  # of the demand for heat, and of that for charging
 # Assumptions: rooms' mean distance below their band, and a measured peak over the simulated one.
 TOLERATED_COLD_K, TOLERATED_PEAK_RATIO = 0.5, 1.2
 NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1.0, 0.05
+PEAKS = {"import": ("peak", "peak"), "export": ("export_peak", "peak of feed-in")}
+PRESSED_BY = {"drop": "import", "rise": "export", "generation_rise": "export"}
 
 
 def judged(summary: Json, has_network: bool) -> Json:
@@ -20,10 +22,27 @@ def judged(summary: Json, has_network: bool) -> Json:
 
 
 def _close_calls(summary: Json) -> Iterator[str]:
-    use_percent = summary.get("max_limit_use_percent", 0.0)
     for text, hidden_share in summary.get("close_calls", {}).items():
-        if use_percent <= 100 < use_percent * (1 + hidden_share):
+        use = max(_limit_use(summary, direction) for direction in PEAKS)
+        if use <= 1 < use * (1 + hidden_share):
             yield text
+
+
+def _limit_use(summary: Json, direction: str) -> float:
+    """About the share of the nearest limit that grows with the peak of import, or of export."""
+    if (kind := summary.get("binding_limit")) is None:
+        return 0.0
+    pressed_by = PRESSED_BY.get(kind)
+    if kind == "voltage":
+        upper = summary["max_voltage_pu"] - 1 > 1 - summary["min_voltage_pu"]
+        pressed_by = "export" if upper else "import"
+    percent = summary["max_limit_use_percent"]
+    if pressed_by == direction:
+        return float(percent / 100)
+    if pressed_by:
+        percent = max(summary[f"max_{name}_loading_percent"] or 0.0 for name in ("line", "trafo"))
+    largest_kw = max(summary[f"peak_{own}_kw"] for own in PEAKS) or 1.0
+    return float(percent / 100 * summary[f"peak_{direction}_kw"] / largest_kw)
 
 
 def _missing_steps(summary: Json) -> Iterator[Note]:
@@ -65,14 +84,13 @@ def _shortfall(unmet_kwh: float, wanted_kwh: float) -> str | None:
 
 def _measured_peaks(summary: Json) -> Iterator[Note]:
     """Far above the simulated peak, or so much above it that a limit would break."""
-    use = summary.get("max_limit_use_percent", 0.0) / 100
-    for key, what in (("peak", "peak"), ("export_peak", "peak of feed-in")):
+    for direction, (key, what) in PEAKS.items():
         if (measured_kw := summary.get(f"measured_{key}_kw")) is None:
             continue
         simulated_kw = max(summary[f"simulated_{key}_kw"], 0.0)
-        leading = simulated_kw >= max(summary["peak_import_kw"], summary["peak_export_kw"]) / 2
+        use = _limit_use(summary, direction)
         far = measured_kw > TOLERATED_PEAK_RATIO * simulated_kw
-        decisive = leading and use <= 1 and measured_kw * use > simulated_kw
+        decisive = use <= 1 and measured_kw * use > simulated_kw
         if measured_kw > simulated_kw + NEGLIGIBLE_KW and (far or decisive):
             yield doubt(
                 f"the measured {what} of {measured_kw:.0f} kW is above the simulated "

@@ -1,8 +1,10 @@
-"""In how many homes two cases differ."""
+"""In how many homes two cases differ, and in which limits."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
+
+from feederlab.core.types import Json
 
 if TYPE_CHECKING:
     from feederlab.results.stored import CaseResults
@@ -36,3 +38,16 @@ def differing_homes(first: "CaseResults", case: "CaseResults") -> Difference:
     unlike: pd.DataFrame = (one.astype(object) != other) & (one.notna() | other.notna())
     changed = unlike.drop(columns=NO_PARAMETERS, errors="ignore").any(axis=1) & ~unlike["bus"]
     return Difference(len(added), len(removed), int(unlike["bus"].sum()), int(changed.sum()))
+
+
+def unlike_limits(scenarios: dict[str, Json]) -> list[str]:
+    """A sentence for each case whose limits are not the first one's, as under a tap changer."""
+    judged = {
+        name: own["limits"] for name, own in scenarios.items() if own["grid"]["source"] != "none"
+    }
+    lines, first = [], next(iter(judged), "")
+    for name, limits in judged.items():
+        keys = dict.fromkeys([*judged[first], *limits])
+        if unlike := [k for k in keys if (limits.get(k) or 0) != (judged[first].get(k) or 0)]:
+            lines.append(f"{name} is judged by other limits than {first}: {', '.join(unlike)}.")
+    return lines

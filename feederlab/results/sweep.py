@@ -9,7 +9,7 @@ import pandas as pd
 
 from feederlab.core.types import Json
 from feederlab.results import files
-from feederlab.results.likeness import differing_homes
+from feederlab.results.likeness import differing_homes, unlike_limits
 from feederlab.results.records import read_record
 from feederlab.results.remarks import Remarks
 from feederlab.results.stored import CaseResults, band_of
@@ -144,6 +144,7 @@ class SweepResults:
             notes.append("One seed gives no confidence interval.")
         firsts = self.runs.drop_duplicates("case")
         runs = {name: self.run(folder) for name, folder in firsts[["case", "folder"]].to_numpy()}
+        notes += unlike_limits({name: run.scenario for name, run in runs.items()})
         for name, run in runs.items():
             first = next(iter(runs))
             if (differing := differing_homes(runs[first], run)).total:

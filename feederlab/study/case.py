@@ -32,7 +32,7 @@ from feederlab.study.groups import Group, count_of, read_group
 from feederlab.study.hosting.settings import Hosting
 from feederlab.study.members import is_southern
 from feederlab.study.methods import METHOD_CLASSES, validate_method
-from feederlab.study.offers import with_whole_offers
+from feederlab.study.offers import as_stored, with_whole_offers
 from feederlab.study.services import Services
 from feederlab.study.siting import GRID_GROUPS, Siting
 
@@ -83,6 +83,7 @@ class Case:
     manager: ManagerSettings
     groups: list[Group]  # the study's, and then those of the grid's own loads and plants
     siting: Siting
+    waived_budgets: tuple[str, ...] = ()  # keys of `limits` that are off without the study's word
     notes: tuple[Note, ...] = field(default=(), compare=False)  # on how its files were read
 
     @property
@@ -122,6 +123,10 @@ class Case:
         tables: Json = {formats.KEY: FORMAT_VERSION} | _tables(self.heading)
         tables |= {name: _tables(getattr(self, name)) for name in (*SECTIONS, *METHOD_CLASSES)}
         del tables["simulators"]
+        for key in self.waived_budgets:  # or they would stay off when the tap changer goes
+            del tables["limits"][key]
+        offers = self.users.tariffs.items()
+        tables["users"]["tariffs"] = {name: as_stored(own, self.tariff) for name, own in offers}
         tables["homes"] = {}
         for group in self.own_groups:
             tables["homes"][group.name] = own = dict(group.table)
@@ -182,7 +187,8 @@ def read_case(
     grid, siting = parts["grid"] or checks.only_its_source(tables.get("grid")), Siting()
     if grid:
         wanted = valid if whole else count
-        siting = checks.check_grid(grid, parts["measured"], wanted, seed, problems, notes)
+        zone = clock.timezone if clock else "UTC"
+        siting = checks.check_grid(grid, parts["measured"], wanted, seed, zone, problems, notes)
     if count == 0 and not siting.plants_gone:
         problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
     if siting.groups or siting.phases:
@@ -194,7 +200,7 @@ def read_case(
         horizon = clock.steps_in(60 * parts["control"].horizon_hours)
         checks.check_files(Coverage(clock, horizon, problems, notes), parts, valid)
     if clock and len(problems) == before:
-        checks.check_metered_plants(siting, valid, clock.timezone, problems)
+        checks.check_metered_plants(siting, valid, clock.timezone, problems, notes)
     if parts["manager"] and parts["control"] and all(groups):
         checks.check_listeners(parts["manager"], valid, problems)
     if parts["grid"] and parts["grid"].source == SINGLE_BUS:
@@ -202,5 +208,7 @@ def read_case(
     if len(problems) > before or heading is None:
         return None
     notes += formats.former_default_doubts(parts["grid"], siting) if former else ()
-    parts |= {"limits": checks.limits_for(parts), "notes": tuple(dict.fromkeys(notes))}
+    waived = checks.waived_budgets(parts["grid"], parts["upstream"], parts["limits"])
+    parts["limits"] = parts["limits"].model_copy(update=dict.fromkeys(waived, False))
+    parts |= {"waived_budgets": tuple(waived), "notes": tuple(dict.fromkeys(notes))}
     return Case(name, heading, groups=valid, siting=siting, **parts)

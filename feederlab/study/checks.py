@@ -1,14 +1,15 @@
 """What must hold between the parts of a case, and the limits on its size."""
 
-from typing import Any, cast
+from typing import Any
 
 from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, NoStrategy
 from feederlab.core.binding import plain_name
 from feederlab.core.errors import InputError, Problem
-from feederlab.core.notes import Note
+from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import validate
-from feederlab.grids.limits import Limits
+from feederlab.grids.limits import PLANNING_BUDGETS, Limits
+from feederlab.grids.regulation import Regulation
 from feederlab.grids.sources import GridSettings
 from feederlab.inputs.measured import Measured
 from feederlab.inputs.upstream import Upstream
@@ -44,6 +45,7 @@ def check_grid(
     measured: Measured | None,
     homes: list[Group] | int,
     seed: int,
+    zone: str,
     problems: list[Problem],
     notes: list[Note],
 ) -> Siting:
@@ -67,7 +69,7 @@ def check_grid(
     elif network and not isinstance(homes, int):
         wanted = {name: member for group in homes for name, member in group.members.items()}
         try:
-            siting, found = site_homes(network, grid, wanted, seed)
+            siting, found = site_homes(network, grid, wanted, seed, zone)
         except InputError as error:
             problems += [Problem(p.key or "grid.source", p.message) for p in error.problems]
         else:
@@ -77,7 +79,7 @@ def check_grid(
 
 
 def check_metered_plants(
-    siting: Siting, groups: list[Group], zone: str, problems: list[Problem]
+    siting: Siting, groups: list[Group], zone: str, problems: list[Problem], notes: list[Note]
 ) -> None:
     """A meter that shows export has the plant at the bus that it names in it already."""
     homes = {name: home for group in groups for name, home in group.homes.items()}
@@ -95,20 +97,21 @@ def check_metered_plants(
                 "count that plant twice. Put it out of service, or give the consumption alone."
             )
             problems.append(Problem("grid.generators", message))
+    if plants and any(has_metered_feed_in(homes[name], zone) for name in homes.keys() - named):
+        text = "the grid's own plants add to the export in the meters of homes without a bus"
+        notes.append(harmless(f'{text}; if they are the same, set grid.generators = "drop"'))
 
 
-def limits_for(parts: dict[str, Any]) -> Limits:
-    """The band alone says all where the upstream voltage is stated, or every station regulated."""
-    grid, limits = parts["grid"], parts["limits"]
-    regulated = bool(grid.tap_changer)
-    if (network := grid.load()) and network.regulated_pu and not regulated:
-        trafos = network.net.trafo
-        feeding = trafos.index[
-            trafos["in_service"] & trafos["lv_bus"].isin(network.low_voltage_buses)
-        ]
-        regulated = len(feeding) > 0 and set(feeding) <= network.regulated_pu.keys()
-    stated = parts["upstream"] != Upstream()
-    return cast(Limits, limits.leaving_it_to_the_band() if stated or regulated else limits)
+def waived_budgets(grid: GridSettings, upstream: Upstream, limits: Limits) -> list[str]:
+    """The planning budgets that give way to the band, unless the study states them itself.
+
+    They stand in for the part of the band that the grid above uses. Where that voltage is known,
+    or regulated away, the band says all.
+    """
+    network, changer_pu = grid.load(), grid.tap_changer.target_pu if grid.tap_changer else None
+    if upstream == Upstream() and not (network and Regulation(network, changer_pu).is_everywhere):
+        return []
+    return [key for key in PLANNING_BUDGETS if key not in limits.model_fields_set]
 
 
 def check_single_bus(parts: dict[str, Any], problems: list[Problem]) -> None:

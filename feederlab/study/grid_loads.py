@@ -3,20 +3,25 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
+from feederlab.core.errors import InputError
 from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.types import Json
-from feederlab.devices.home import Home
+from feederlab.devices.home import Household
+from feederlab.grids.limits import Limits
 from feederlab.grids.network import Network
 from feederlab.grids.sources import GridSettings, rated_kw
-from feederlab.grids.tables import GENERATORS, listed
+from feederlab.grids.tables import POWERS, in_service, listed
 from feederlab.inputs.demand import HOURS_PER_YEAR
+from feederlab.inputs.files.meters import read_meter
 from feederlab.study.members import Member
 from feederlab.study.placement import Placement
 
 HOUSEHOLDS = "grid-households"
-# Assumptions: a large customer's peak over its mean, and what a feeder can lose unnoticed.
-PEAK_OVER_MEAN, TOLERATED_LOSS_KW = 4.0, 20.0
+# Assumptions: a customer's share of the peak over its mean power, what is far above that, what a
+# feeder can lose unnoticed, and the scaling of a moment of little load.
+PEAK_OVER_MEAN, FAR_ABOVE, TOLERATED_LOSS_KW, LEAST_SCALING = 4.0, 3.0, 20.0, 0.25
 
 
 class GridLoads:
@@ -45,8 +50,8 @@ class GridLoads:
             }
         return {HOUSEHOLDS: {"rows": rows}} if rows else {}
 
-    def notes(self, members: Mapping[str, Member]) -> Iterator[Note]:
-        yield from self._of_the_replaced(members)
+    def notes(self, members: Mapping[str, Member], zone: str) -> Iterator[Note]:
+        yield from self._of_the_replaced(members, zone)
         yield from self._of_the_others()
         yield from self._of_the_unsupplied()
 
@@ -54,49 +59,55 @@ class GridLoads:
         count, power_kw = len(loads), self._network.power_kw("load", loads)
         return f"{count} load{'s' * (count > 1)} of {power_kw:.1f} kW"
 
-    def _of_the_replaced(self, members: Mapping[str, Member]) -> Iterator[Note]:
-        """A meter's file shows what is really drawn, so its home loses nothing."""
-        power_kw, lost_kw = rated_kw(self._network), {}
+    def _of_the_replaced(self, members: Mapping[str, Member], zone: str) -> Iterator[Note]:
+        """A meter at the bus that its home names shows what is really drawn there."""
+        power_kw, grid = rated_kw(self._network), self._grid
+        peaks = dict.fromkeys(self.ordinary, _peak_kw(grid.other_kwh_per_year))
         for name, load in self._replaced.items():
-            home = members[name].home
-            if home.household and not home.household.file:
-                fitting_kw = max(self._grid.largest_household_kw, _likely_peak_kw(home))
-                fed_kw = -power_kw[load] - (home.pv.peak_kw if home.pv else 0.0)
-                if (short_kw := max(power_kw[load] - fitting_kw, fed_kw)) > 0:
-                    lost_kw[load] = short_kw
-        if sum(lost_kw.values()) > TOLERATED_LOSS_KW:
-            yield doubt(
-                f"far smaller homes replace {listed('load', sorted(lost_kw))}, of "
-                f"{power_kw[list(lost_kw)].abs().sum():.0f} kW",
-                "Use fewer homes, so that these loads keep their power, or give the homes there "
-                "their real demand. If these are households, raise grid.largest_household_kw.",
-            )
-        elif lost_kw:
-            yield harmless(f"smaller homes replace {self._named(list(lost_kw))}")
+            household = members[name].home.household
+            if household and not (household.file and members[name].bus is not None):
+                peaks[load] = _likely_peak_kw(household, zone)
+        peak_kw = pd.Series(peaks, dtype=float).sort_index()
+        power_kw = power_kw[peak_kw.index]
+        beyond_kw = (power_kw - peak_kw.clip(lower=grid.largest_household_kw)).clip(lower=0)
+        larger = power_kw[power_kw > FAR_ABOVE * peak_kw]
+        if beyond_kw.sum() > TOLERATED_LOSS_KW:
+            lost = power_kw[beyond_kw > 0]
+        elif larger.sum() > TOLERATED_LOSS_KW and _is_overloaded(self._network):
+            lost = larger
+        else:
+            if large := list(power_kw.index[beyond_kw > 0]):
+                yield harmless(f"smaller homes replace {self._named(large)}")
+            return
+        yield doubt(
+            f"far smaller homes replace {listed('load', lost.index)}, of {lost.sum():.0f} kW",
+            "Give the homes there their real demand, or let these loads keep their power, with "
+            'fewer homes and grid.other_loads = "keep". If the loads are too large, lower them.',
+        )
 
     def _of_the_others(self) -> Iterator[Note]:
         grid, ordinary = self._grid, set(self.ordinary)
         rest = [load for load in self._others if load not in ordinary]
-        if count := len(ordinary):
+        if ordinary:
             yield harmless(
-                f"{count} connection{'s' * (count > 1)} without a household of the study get"
-                f"{'s' * (count == 1)} one of {grid.other_kwh_per_year:g} kWh a year, in the group "
-                f"{HOUSEHOLDS} (grid.other_loads)"
+                f"without a household of the study, and given one of {grid.other_kwh_per_year:g} "
+                f"kWh a year in the group {HOUSEHOLDS}: {self._named(self.ordinary)} "
+                "(grid.other_loads)"
             )
         if rest:
             fate = "dropped" if grid.other_loads == "drop" else "kept at that power in every step"
             yield harmless(f"without a home, and {fate}: {self._named(rest)} (grid.other_loads)")
-        dark = [load for load in rest if self._network.net.load.at[load, "scaling"] == 0]
+        dark = [load for load in rest if self._network.net.load.at[load, "scaling"] < LEAST_SCALING]
         if dark and grid.other_loads == "auto":
             yield doubt(
-                f"{listed('load', dark)} is large, but its scaling is 0",
+                f"{listed('load', dark)} is large, but its scaling leaves it little power",
                 'Put a home with its real power there, or set grid.other_loads = "keep".',
             )
 
     def _of_the_unsupplied(self) -> Iterator[Note]:
         net, before = self._network.net, self._grid.load_unchanged().supplied
-        for table in ("load", *GENERATORS):
-            used = net[table][net[table]["in_service"]]
+        for table in POWERS:
+            used = in_service(net, table)
             live = used["bus"].map(net.bus["in_service"]).astype(bool)
             dark = used[live & ~used["bus"].isin(self._network.supplied)]
             switched = dark["bus"].isin(before)
@@ -113,6 +124,25 @@ class GridLoads:
                 )
 
 
-def _likely_peak_kw(home: Home) -> float:
-    kwh = home.household.kwh_per_year if home.household else None
-    return PEAK_OVER_MEAN * (kwh or 0.0) / HOURS_PER_YEAR
+def _peak_kw(kwh_per_year: float) -> float:
+    return PEAK_OVER_MEAN * kwh_per_year / HOURS_PER_YEAR
+
+
+def _likely_peak_kw(household: Household, zone: str) -> float:
+    if household.file is None:
+        return _peak_kw(household.kwh_per_year or 0.0)
+    try:
+        meter = read_meter(household.file, household, zone)
+    except InputError:  # the check of the meters reports it
+        return np.inf
+    edges = meter.parts[0][1].edges
+    return float(np.nan_to_num(meter.net_kw(edges[:-1], np.diff(edges))).max())
+
+
+def _is_overloaded(network: Network) -> bool:
+    """Under the network's own loads, by its ratings and the band."""
+    if (solved := network.solved) is None:
+        return True
+    loadings = (solved[f"res_{table}"]["loading_percent"] for table in ("line", "trafo", "trafo3w"))
+    lowest_pu = solved.res_bus.loc[network.low_voltage_buses, "vm_pu"].min()
+    return any((own > 100).any() for own in loadings) or lowest_pu < Limits().min_voltage_pu

@@ -12,13 +12,15 @@ from feederlab.grids.tables import GENERATORS, listed
 
 GROUPS = {"pv": "grid-pv", "wind": "grid-wind"}
 SIZES = {"pv": "peak_kw", "wind": "rated_kw"}
+NOTABLE_KVAR_PER_KW = 0.05
 SOLAR = r"pv|solar|photovolt|fotovolt"
 WIND = r"^(wp|wt|wtg|wea|wka)\b|wind"
 # pandapower's default is "wye", and importers write the others for a plant of any kind.
 SILENT_TYPES = ("", "none", "nan", "wye", "delta", "sgen", "static", "current_source", "res", "der")
 NAMED_OTHERWISE = (
-    r"(?<![a-z])(chp|bhkw|kwk|bio ?(gas|mass)e?|hydro|wasserkraft|diesel|fuel ?cell|batter(y|ie)"
-    r"|speicher|storage|wind|wea|wka)(?![a-z])"
+    r"(?<![a-z])(chp|bhkw|kwk|bess|hydro|wind|wea|wka|wtg?|genset)(?![a-z])|bio ?(gas|mass)"
+    r"|speicher(?!s?tr)|storage|diesel|fuel ?cell|brennstoff|kraftwerk(?!s?tr)|wasserkraft|turbine"
+    r"|batter[yi]|notstrom|wind ?(rad|park|kraft|farm|anlage|energ)"
 )
 
 
@@ -72,8 +74,22 @@ class GridPlants:
                 f"{listed('sgen', sorted(evened))} is uneven, but counts as balanced",
                 "Give each phase a PV plant of its own in the file.",
             )
+        yield from self._of_reactive_power()
         for table in GENERATORS:
             yield from self._of_the_constant(table)
+
+    def _of_reactive_power(self) -> Iterator[Note]:
+        """A plant that follows the weather has only that of the study's `inverters`."""
+        plants = self._network.net.sgen.loc[sorted(self.gone)]
+        notable = plants["q_mvar"].abs() > NOTABLE_KVAR_PER_KW * plants["p_mw"].abs()
+        lost = "follows the weather without the file's reactive power"
+        if len(raising := plants.index[notable & (plants["q_mvar"] > 0)]):
+            yield doubt(
+                f"{listed('sgen', raising)} {lost}, which would raise the voltage",
+                'Set its q_mvar to 0 if that is so, or set grid.generators = "keep".',
+            )
+        if len(lowering := plants.index[notable & (plants["q_mvar"] < 0)]):
+            yield harmless(f"{listed('sgen', lowering)} {lost}, which would lower the voltage")
 
     def _of_the_constant(self, table: str) -> Iterator[Note]:
         rest = self._in_service(table).index.difference(self.gone if table == "sgen" else [])
@@ -87,8 +103,8 @@ class GridPlants:
         else:
             yield doubt(
                 f"{named} stays at that power in every step, which may hide a peak",
-                'Set grid.other_generators to "keep" or "drop", and describe a plant that you drop '
-                "as a home at its bus.",
+                'Set grid.other_generators to "keep" or "drop", and describe a low-voltage plant '
+                "that you drop as a home at its bus.",
             )
 
 

@@ -10,9 +10,9 @@ from feederlab.core.errors import InputError
 from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
-from feederlab.grids.network import GENERATORS, losses_kw
-from feederlab.grids.repairs import listed
+from feederlab.grids.network import losses_kw
 from feederlab.grids.sources import GridSettings, named
+from feederlab.grids.tables import GENERATORS, listed
 from feederlab.inputs.doubts.meters import Metered, meter_doubts
 from feederlab.inputs.doubts.period import QUARTER_MINUTES, Period
 from feederlab.inputs.files.meters import read_meter

@@ -22,7 +22,14 @@ def with_whole_offers(tables: Json) -> Json:
 
 
 def _whole(offer: Any, usual: Json) -> Any:
-    """A stored offer states every price, and a key that it leaves out was not set."""
+    """One that states every price inherits nothing, not even a file."""
     if not isinstance(offer, dict):
         return offer
     return merged({} if offer.keys() >= PRICE_KEYS else usual, offer)
+
+
+def as_stored(offer: Tariff, usual: Tariff) -> Json:
+    """What differs from `[tariff]`, so that it goes on inheriting. All, if that is not enough."""
+    own, inherited = (tariff.model_dump(exclude_none=True) for tariff in (offer, usual))
+    differing = {key: value for key, value in own.items() if value != inherited.get(key)}
+    return differing if validate(Tariff, _whole(differing, inherited), "", []) == offer else own

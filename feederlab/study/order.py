@@ -28,23 +28,29 @@ def with_shared_order(common: Sequence[Json], cases: dict[str, Json]) -> dict[st
     earlier cases on the same grid count, so a further case moves no home of those before it.
     """
     turns_of = _Turns()
-    first = dict.fromkeys(turn for tables in common for turn in turns_of(tables))
-    orders, result = dict[str, dict[Turn, None]](), {}
+    first = _extended([], *map(turns_of, common))
+    orders, result = dict[str, list[list[Turn]]](), {}
     for name, tables in cases.items():
         grid, own = tables.get("grid", {}), turns_of(tables)
         result[name] = tables
         if not isinstance(grid, dict) or "placement_order" in grid:
             continue
         source = str(grid.get("source", GridSettings.model_fields["source"].default))
-        order = orders.setdefault(source, dict(first))
-        order |= dict.fromkeys(own)
-        listed, wanted = list(order), set(own)
-        while listed and listed[-1] not in wanted:
-            listed.pop()
-        if listed != own and source != "none":
-            stored = [turn if isinstance(turn, str) else list(turn) for turn in listed]
+        order = orders[source] = _extended(orders.get(source, first), own)
+        turns = [turn for stage in order for turn in stage]
+        if turns[: len(own)] != own and source != "none":
+            stored = [[t if isinstance(t, str) else list(t) for t in stage] for stage in order]
             result[name] = tables | {"grid": grid | {"placement_order": stored}}
     return result
+
+
+def _extended(order: list[list[Turn]], *scenarios: list[Turn]) -> list[list[Turn]]:
+    """With a further stage for each scenario that brings new homes."""
+    for turns in scenarios:
+        known = {turn for stage in order for turn in stage}
+        if new := [turn for turn in turns if turn not in known]:
+            order = [*order, new]
+    return order
 
 
 class _Turns:

@@ -13,6 +13,7 @@ from feederlab.grids.tables import LOW_VOLTAGE_KV, listed
 from feederlab.study.members import Member
 
 MOST_PROBLEMS = 20
+Stage = list[str | list[int | str]]
 
 
 class Placement(NamedTuple):
@@ -43,8 +44,9 @@ def place_homes(
     if problems:
         raise InputError(grid.label, problems[:MOST_PROBLEMS])
 
-    order = grid.placement_order or [[name, bus] for name, bus in households.items()]
-    usual = _usual_loads(network, grid, seed, [*order, *others])
+    own: Stage = [[name, bus] for name, bus in households.items()]
+    own += others
+    usual = _usual_loads(network, grid, seed, [*(grid.placement_order or ()), own], set(others))
     chosen = {name: usual[name] for name in others if name in usual and draw.take(usual[name])}
     chosen |= {name: draw.by_seed(name) for name in others if name not in chosen}
     buses |= {name: network.load_points[load] for name, load in chosen.items()}
@@ -53,16 +55,27 @@ def place_homes(
 
 
 def _usual_loads(
-    network: Network, grid: GridSettings, seed: int, order: list[str | list[int | str]]
+    network: Network, grid: GridSettings, seed: int, order: list[Stage], present: set[str]
 ) -> dict[str, int]:
-    """What each home gets in this order, whatever a case's switches cut off."""
+    """What each home gets in this order, whatever a case's switches cut off.
+
+    A home gets nothing if it would take an unusual load only because homes of an earlier stage,
+    which this case lacks, hold the ordinary ones.
+    """
     draw = _Draw(network, grid, seed, grid.load_unchanged().connections)
-    loads: dict[str, int] = {}
-    for turn in order:
-        if not isinstance(turn, str):
-            draw.at(_bus(network, "", turn[1], []))
-        elif turn not in loads and draw.left:
-            loads[turn] = draw.by_seed(turn)
+    unusual, loads, done = set(grid.unusual_loads(network)), dict[str, int](), set[str]()
+    pinned: set[str] = set()
+    for stage in order:
+        vacant = not done <= present
+        for turn in stage:
+            if not isinstance(turn, str):
+                if repr(turn) not in pinned:
+                    pinned.add(repr(turn))
+                    draw.at(_bus(network, "", turn[1], []))
+            elif turn not in done and draw.left:
+                done.add(turn)
+                if (load := draw.by_seed(turn)) not in unusual or not vacant:
+                    loads[turn] = load
     return loads
 
 

@@ -1,5 +1,6 @@
 """The homes of a case, placed on its grid."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -72,8 +73,12 @@ def homes_table(case: Case, population: Population) -> pd.DataFrame:
         }
         row |= {"controller": plain_name(spec.control.controller)}
         for part, values in spec.home.model_dump(exclude_none=True).items():
-            row |= {f"{part}_{key}": v for key, v in values.items() if not isinstance(v, dict)}
+            row |= {f"{part}_{key}": _as_cell(value) for key, value in values.items()}
         if "household_file" in row:
             row["household_file"] = stored_path(row["household_file"])
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _as_cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, dict) else value

@@ -59,7 +59,7 @@ class Siting:
 
 
 def site_homes(
-    network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int
+    network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int, zone: str
 ) -> tuple[Siting, list[Note]]:
     """Raises InputError, with the keys of the scenario in its problems."""
     placement = place_homes(network, grid, members, seed)
@@ -80,7 +80,7 @@ def site_homes(
         raise InputError(grid.label, [Problem("grid", message)])
     if grid.engine == "fast":
         require_fast(remainder, list(buses.values()), three_phase)
-    notes = [*remainder.notes, *loads.notes(members), *plants.notes()]
+    notes = [*remainder.notes, *loads.notes(members, zone), *plants.notes()]
     if phases and three_phase:
         notes.append(harmless(f"{len(phases)} households take the phase of the load they replace"))
     if not three_phase and (uneven or any(home.phases for home in homes)):

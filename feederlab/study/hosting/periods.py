@@ -8,6 +8,7 @@ from feederlab.core.types import Json
 from feederlab.inputs.sky import Record
 from feederlab.study.case import Case
 from feederlab.study.hosting.settings import Device
+from feederlab.study.study import Study
 
 COLD_SPELL, COLDEST, SUNNIEST = "design cold spell", "coldest week", "sunniest week"
 TELLING: dict[Device, tuple[str, ...]] = {
@@ -40,6 +41,11 @@ def critical_periods(case: Case) -> dict[str, Json]:
         COLDEST: coldest,
         SUNNIEST: worst_days(warm["sun"].idxmax(), daily["sun"]),
     }
+
+
+def in_period(study: Study, values: Json) -> Study:
+    """Without what was measured, since that is of the study's own period."""
+    return study.set(values | {"measured": False})
 
 
 def _daily_weather(case: Case) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from feederlab.study.failures import Failures
 from feederlab.study.folder import changed, default_folder, holding_record
 from feederlab.study.home_inputs import notes_on_weather
 from feederlab.study.hosting.equipping import candidates, equipped, households
-from feederlab.study.hosting.periods import TELLING, critical_periods
+from feederlab.study.hosting.periods import TELLING, critical_periods, in_period
 from feederlab.study.hosting.search import search
 from feederlab.study.hosting.settings import Device
 from feederlab.study.provenance import provenance, scenario_text
@@ -95,7 +95,7 @@ def _checked_periods(study: Study, case: Case, device: Device | None) -> Json:
     notes: list[Note] = []
     for title, values in periods.items():
         try:
-            (own,) = study.set(values).cases(case.name)
+            (own,) = in_period(study, values).cases(case.name)
             notes += [*own.notes, *notes_on_weather(own.weather, own.clock, homes)]
         except InputError as error:
             raise InputError(f"{study.source}, in the {title},", error.problems) from None

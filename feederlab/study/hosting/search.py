@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from feederlab.core.notes import as_texts
 from feederlab.core.randomness import stream
 from feederlab.core.types import Json
 from feederlab.results.hosting import SIDE_EFFECTS
@@ -17,6 +18,7 @@ from feederlab.study.case import Case
 from feederlab.study.executor import Executor
 from feederlab.study.hosting.equipping import candidates, counts_in, equipped
 from feederlab.study.hosting.ladder import last_holding
+from feederlab.study.hosting.periods import in_period
 from feederlab.study.hosting.settings import Device
 from feederlab.study.provenance import investment_eur
 from feederlab.study.setup import Setup
@@ -39,7 +41,9 @@ def search(
 
     A search without a `guess` tries both ends first, and measures the simultaneity at the top.
     """
-    cases = {title: Study(tables).set(values).cases()[0] for title, values in periods.items()}
+    cases = {
+        title: in_period(Study(tables), values).cases()[0] for title, values in periods.items()
+    }
     (main, first), found = next(iter(cases.items())), dict[str, Any]()
     years = first.hosting.years
     top = len(candidates(first, device)) if device else len(years) - 1
@@ -51,7 +55,9 @@ def search(
     @cache
     def trial(period: str, rung: int) -> Json:
         measured = guess is None and (period, rung) == (main, top)
-        return _trial(at(rung, cases[period]), device if measured else None)
+        return _trial(
+            at(rung, cases[period]), device if measured else None, not (device and measured)
+        )
 
     def holds(period: str, rung: int) -> bool:
         return "limit" not in trial(period, rung)
@@ -72,20 +78,21 @@ def search(
         start = None
     if holding >= 0:
         found |= {key: max(trial(p, holding)[key] for p in cases) for key in SIDE_EFFECTS}
-        # A measurement is of the feeder as it is, which only the first search simulates for sure.
-        rungs = dict.fromkeys([holding, *[0] * (guess is None)])
-        doubts = {text: p for p in cases for rung in rungs for text in trial(p, rung)["doubts"]}
+        doubts = {text: p for p in cases for text in trial(p, holding)["doubts"]}
         found["doubts"] = [f"in the {period}, {text}" for text, period in doubts.items()]
+        if guess is None and tables["measured"]:  # it is of the homes as they are, in their period
+            (own,) = Study(tables).cases()
+            found["doubts"] += _trial(own, None, until_broken=False)["doubts"]
     found |= {"investment_eur": investment_eur(at(max(holding, 0), first))}
     return found | {"top": top, "holding": holding, "trials": trial.cache_info().currsize}
 
 
-def _trial(case: Case, device: Device | None) -> Json:
-    """It ends at the first broken `limit`, unless it measures a device's simultaneity."""
-    setup = Setup(case)
+def _trial(case: Case, device: Device | None, until_broken: bool) -> Json:
+    """Its doubts, and any broken `limit`. With a `device`, that one's simultaneity too."""
+    setup, about = Setup(case), {"close_calls": as_texts(case.notes)["close_calls"]}
     with TemporaryDirectory(prefix="feederlab-") as folder:
         here = Executor()
-        here.drive(Simulation(setup, Path(folder), {}, until_broken=device is None).jobs(here))
+        here.drive(Simulation(setup, Path(folder), about, until_broken=until_broken).jobs(here))
         results = CaseResults(Path(folder))
         summary, shares = results.summary, device and _simultaneity(results, setup, device)
     found = {key: summary.get(key, 0.0) for key in SIDE_EFFECTS} | {"simultaneity": shares}
