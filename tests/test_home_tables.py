@@ -111,3 +111,27 @@ def test_a_column_of_powers_that_is_left_out_is_a_doubt(read):
         (False, "remark"),
         (True, "(kW)"),
     ]
+
+
+A, B, C = ["A", 2, 3000, "5,5"], ["B", 3, 4000, 5], ["C", 4, 1000, 1]
+SUMS = ["", "7.000", "10,5"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "homes", "doubted"),
+    [
+        ([["Total", *SUMS], A, B], "AB", False),
+        ([A, B, ["Subtotal", *SUMS], C, ["Total", "", 8000, "11,5"]], "ABC", False),
+        ([A, B, ["Summe Hauptstraße", "", 6000, 1]], "AB", False),
+        ([A, B, ["High Street total", *SUMS], C], "ABC", False),
+        ([C, ["Total High Street", *SUMS], A, B], "CAB", False),
+        ([A, B, ["Summer Lane 3", "", 7000, "10,5"]], "ABS", False),
+        ([A, ["Mean", 5, 900], B, ["Total Garage", 6, 20000, "10,5"]], "AMBT", False),
+        ([C, ["Total Garage", "", 1000, 1]], "CT", True),
+        ([A, B, ["", "", 7000, "10,5"]], "AB?", True),
+    ],
+)
+def test_a_total_may_stand_anywhere_and_a_home_may_sound_like_one(read, rows, homes, doubted):
+    found = read(*rows, notes=(notes := []))
+    assert "".join((name or "?")[0] for name in found) == homes
+    assert any(note.is_doubt for note in notes) == doubted

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.errors import InputError, Problem
-from feederlab.core.notes import Note, harmless
 from feederlab.inputs.files.cells import UNCALCULATED, Cells
 from feederlab.inputs.files.numbers import MISSING
 from feederlab.inputs.files.table import plain
@@ -15,10 +14,6 @@ from feederlab.inputs.files.units import load_unit, looks_like_a_unit
 
 MOST_PROBLEMS = 20
 DASHES = "[-\u2013\u2014]*"  # a cell that is empty on purpose
-TOTAL = (
-    r"((grand )?totals?|sum|(gesamt)?summe|(ins)?gesamt|gesamtergebnis|average|mean|mittelwert)"
-    r":?( \(.*\))?"
-)
 # Of Excel in any language, LibreOffice and Google Sheets, and a column too narrow for its number.
 ERROR = (
     r"#[¡¿]?[^\W\d][\w/ ]*[!?]|#(n/[a-z]|nv|saknas|puuttuu!?|getting_data)|#{3,}"
@@ -42,9 +37,9 @@ UNIT_ROW_WORDS = (
 
 
 def rows_of_homes(
-    cells: Cells, header: pd.Series, body: pd.DataFrame, numeric: dict[int, str], notes: list[Note]
+    cells: Cells, header: pd.Series, body: pd.DataFrame, numeric: dict[int, str]
 ) -> pd.DataFrame:
-    """Without remarks, headers, units and totals. `numeric` has the keys that take numbers."""
+    """Without remarks, headers and units. `numeric` has the keys that take numbers."""
     has_number = np.any([body[c].str.fullmatch(r"[\d.,]+").to_numpy(bool) for c in body], axis=0)
     is_home = np.ones(len(body), bool)
     for place in np.flatnonzero(~has_number):
@@ -56,11 +51,7 @@ def rows_of_homes(
             for column, key in numeric.items():
                 if fault := _unit_fault(key, row[column]):
                     raise cells.error(f"{header[column]!r} {fault}. Convert that column.", row.name)
-    homes = body[is_home]
-    while len(homes) and _is_total(homes.iloc[-1]):
-        notes.append(harmless(f"left out the total in line {homes.index[-1]}"))
-        homes = homes.iloc[:-1]
-    return homes
+    return body[is_home]
 
 
 def _is_remark(row: pd.Series) -> bool:
@@ -69,10 +60,6 @@ def _is_remark(row: pd.Series) -> bool:
     if len(filled) == 1 and row.iloc[0].startswith("#"):
         return not is_error(filled[0])
     return all(re.fullmatch(r"[-\u2013\u2014=_*:` ]+", text) for text in filled)
-
-
-def _is_total(row: pd.Series) -> bool:
-    return bool(re.fullmatch(TOTAL, plain(next(filter(None, row)))))
 
 
 def _is_unit_row(row: pd.Series, numeric: dict[int, str]) -> bool:

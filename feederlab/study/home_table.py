@@ -20,6 +20,7 @@ from feederlab.inputs.files.cells import Cells, read_cells
 from feederlab.inputs.files.numbers import has_unit, is_missing, is_number, numbers
 from feederlab.inputs.files.table import Table, plain
 from feederlab.study.home_rows import DASHES, is_error, refuse_lost_values, rows_of_homes
+from feederlab.study.home_totals import without_totals
 from feederlab.study.spelling import found_in
 
 # A device whose size is 0 is not there.
@@ -101,12 +102,12 @@ def _table(cells: Cells, most: int, notes: list[Note]) -> Table:
         raise cells.error(f"{broken!r} is no heading. Name that column, or remove it.", line)
     keys = {c: _keys()[_heading(name)] for c, name in header.items() if _heading(name) in _keys()}
     numeric = {c: _heading(header[c]) for c, (_, kind) in keys.items() if kind in ("float", "int")}
-    body = rows_of_homes(cells, header, body, numeric, notes)
+    names = [column for column, (key, _) in keys.items() if key == ("name",)]
+    body = without_totals(rows_of_homes(cells, header, body, numeric), names, list(numeric), notes)
     if len(body) > most:
         raise too_many
     if body.empty:
         raise cells.error("has a header but no homes.")
-    names = [column for column, (key, _) in keys.items() if key == ("name",)]
     refuse_lost_values(cells, header[list(keys)].to_dict(), body, free_text=names)
     return Table(cells, [], header.to_dict(), body)
 
