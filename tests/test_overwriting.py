@@ -151,3 +151,90 @@ def test_a_case_whose_meter_or_module_has_changed_is_named_until_it_runs_again()
     write("mine.py", MODULE.format(22))
     assert list(run(study, "out", cases="one", overwrite=True).outdated) == ["metered", "own"]
     assert run(study, "out", cases=["metered", "own"], overwrite=True).outdated == {}
+
+
+def edit(path, old, new):
+    text = Path(path).read_text()
+    assert old in text
+    return Path(write(path, text.replace(old, new))).read_text()
+
+
+def test_a_stored_scenario_resumes_with_a_comment_but_not_with_another_value():
+    interrupt(tiny(), "out", 30)
+    edit(stored := "out/base/scenario.toml", "4000", "40000")
+    with pytest.raises(feederlab.InputError, match=r"other settings.*--overwrite"):
+        run(stored, "out", resume=True)
+    edit(stored, "40000", "4000")
+    edit(stored, "[time]", "# my remark\n[time]")
+    assert run(stored, "out", resume=True)["base"].summary["complete"]
+
+
+@pytest.mark.parametrize("option", ["resume", "overwrite"])
+def test_edited_files_are_kept_under_other_names(option):
+    run(tiny(SHORT), "out")
+    mine = {"error.txt": "mine", "homes.kept.csv": "older"}
+    for name, text in mine.items():
+        write(f"out/base/{name}", text)
+    mine["homes.kept-2.csv"] = edit("out/base/homes.csv", ",", ";")
+    mine["scenario.kept.toml"] = edit("out/base/scenario.toml", "[time]", "# mine\n[time]")
+    case = run(tiny(SHORT), "out", **{option: True})["base"]
+    assert {name: (case.folder / name).read_text() for name in mine} == mine
+    assert "kept as homes.kept-2.csv" in " ".join(case.summary["notes"])
+    run(tiny(SHORT), "out", overwrite=True)
+    assert len(list(case.folder.glob("*.kept*"))) == 3
+
+
+def test_a_home_table_among_the_results_is_not_overwritten():
+    run(tiny(SHORT), "out")
+    write("out/base/homes.csv", "name,household.kwh_per_year\nA,3000\n")
+    with pytest.raises(feederlab.InputError, match="holds this study's input files"):
+        run(tiny(SHORT | {"homes.m.file": "out/base/homes.csv"}), "out", overwrite=True)
+
+
+def test_a_traceback_goes_beside_the_users_error_file_and_is_removed_later():
+    run(tiny(SHORT), "out")
+    write("out/base/error.txt", "mine")
+    with pytest.raises(feederlab.RunError, match=r"error-2.txt"):
+        run(tiny(SHORT | {"control.controller": Failing} | BATTERY), "out", overwrite=True)
+    run(tiny(SHORT), "out", overwrite=True)
+    assert [path.read_text() for path in Path("out/base").glob("error*")] == ["mine"]
+
+
+def test_a_finished_run_gets_its_lost_index_back():
+    folder = run(tiny(SHORT)).folder
+    for name in ("report.html", "summary.csv"):
+        write(folder / name, "of the run")
+    (folder / "study.json").unlink()
+    assert run(tiny(SHORT), resume=True, progress=pytest.fail).folder == folder
+    assert run(tiny(SHORT), overwrite=True).folder == folder
+
+
+def test_resume_takes_the_folder_of_a_moved_file_but_not_of_another():
+    def scenario(folder, case):
+        tables = TINY | {"time": TINY["time"] | {"days": 0.125}, "cases": {"today": {}, case: {}}}
+        return write(f"{folder}/s.toml", tomli_w.dumps(tables))
+
+    run(scenario("a", "x"))
+    assert run(scenario("moved", "x"), resume=True).folder.name == "tiny"
+    assert run(scenario("b", "y"), cases="y", resume=True).folder.name == "tiny-2"
+
+
+def test_a_class_that_is_defined_anew_makes_other_cases_outdated():
+    def study(version):
+        class Own(feederlab.Rules):
+            number = version
+
+        return tiny(TWO | {"control.controller": Own})
+
+    run(study(1), "out")
+    assert run(study(1), "out", cases="one", overwrite=True).outdated == {}
+    results = run(study(2), "out", cases="one", overwrite=True)
+    assert results.summary["outdated"].to_dict() == {"one": False, "two": True}
+
+
+def test_the_advice_on_a_case_that_the_scenario_has_lost_can_be_followed():
+    run(tiny(TWO), "out")
+    results = run(tiny(SHORT | {"cases.one": {}, "seed": 2}), "out", overwrite=True)
+    assert "move the folder two away" in results.outdated["two"]
+    Path("out/two").rename("two")
+    assert feederlab.Results("out").order == ["one"]

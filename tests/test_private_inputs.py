@@ -1,16 +1,19 @@
 """Results hold only what a run used of a user's tables, and are no more readable than those."""
 
+import errno
 import io
 import os
 import shutil
+import tempfile
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 from builders import assert_same
-from stored import SHORT, interrupt, run, snapshot, tiny
+from stored import SHORT, TINY, interrupt, run, snapshot, tiny
 
 import feederlab
 from feederlab.core.table_file import Reading
@@ -56,6 +59,8 @@ LAYOUTS = {
     "long.csv": lambda path: LONG.assign(address=LONG["meter"] + " St").to_csv(path, index=False),
     "decided-by-the-neighbour.csv": lambda p: WIDE.to_csv(p, index=False, sep=";", decimal=","),
     "titles.csv": below("Unit,kW\nCustomer,Neighbour Ltd,Me\nExported,today,today\ntime,A,Mine\n"),
+    "pairs.csv": below("Customer,Neighbour Ltd,\nUnit,kW,\n# A: Neighbour\ntime,A,Mine\n"),
+    "comment.csv": below("Customers: Neighbour and me\ntime,A (kW),Mine (kW)\n"),
     "two-headers.csv": below(",Neighbour,Mine\ntime,kW,kW\n"),
     "days.csv": by_day,
     "wide.parquet": WIDE.to_parquet,
@@ -152,3 +157,40 @@ def test_so_is_the_report_which_shows_a_meters_day():
     feederlab.run(study, "out", overwrite=True, workers=1)
     names = ("report.html", "summary.csv", "study.json", "own/homes.csv", "public/homes.csv")
     assert [Path("out", name).stat().st_mode & 0o777 for name in names] == [0o600] * 4 + [0o644]
+
+
+def test_a_table_that_serves_as_weather_shows_none_of_its_meters():
+    WIDE.assign(temperature=MINE_KW, ghi=0).to_csv("w.csv", index=False)
+    weather = {"weather": {"source": "w.csv", "latitude": 50, "longitude": 10}}
+    case = run(tiny(SHORT | weather), "out")["base"]
+    assert "w.csv: left out 2 other columns" in case.summary["notes"]
+    assert not any(b"Neighbour" in content for content in snapshot(case.folder).values())
+    again = run(case.folder / "scenario.toml", "again")["base"]
+    assert again.summary["weather"] == case.summary["weather"]
+
+
+@pytest.mark.parametrize(("mode", "notes"), [(0o600, 1), (0o644, 0)])
+def test_results_follow_the_scenario_file_and_say_so(mode, notes):
+    Path("s.toml").write_text(tomli_w.dumps(TINY))
+    Path("s.toml").chmod(mode)
+    Path("out").mkdir()
+    case = run(feederlab.Study.load("s").set(SHORT), "out")["base"]
+    assert (case.folder / "homes.csv").stat().st_mode & 0o777 == mode
+    assert sum("others may not read s.toml" in note for note in case.summary["notes"]) == notes
+
+
+def test_a_users_temporary_folder_is_not_taken_for_our_own():
+    with tempfile.TemporaryDirectory(prefix="feederlab-study") as folder:
+        WIDE.to_csv(path := f"{folder}/m.csv", index=False)
+        values = {"homes.m": {"count": 1, "household": {"file": path, "column": "Mine"}}}
+        assert run(tiny(SHORT | values), "out")["base"].folder.stat().st_mode & 0o777 == 0o700
+
+
+def test_a_full_disk_under_an_extract_is_named(monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    WIDE.to_csv("m.csv", index=False)
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(feederlab.RunError, match=r"m.csv cannot be written.*Make room"):
+        extract(Path("m.csv").absolute(), (Use("meter", Reading(column="Mine"), ZONE),))

@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 
 import pandas as pd
@@ -97,6 +98,12 @@ def write(path: Path, content: str | bytes, permissions: int = EVERYONE) -> None
         finally:
             with suppress(OSError):
                 draft.unlink()
+
+
+def unused(path: Path) -> Path:
+    """`NAME.txt` or, if that is taken, `NAME-2.txt` and so on."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(name for name in chain([path], numbered) if not os.path.lexists(name))
 
 
 def permissions_of(folder: Path) -> int:

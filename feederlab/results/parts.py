@@ -1,8 +1,8 @@
 """The Parquet parts of a case's tables, and whether they are those that its run wrote.
 
-A summary's `parts` is the ledger: how often parts were `written`, and
- for each table its number of
-`files`, their `bytes` and their running `crc32`. Format 1 has none, so there the times must add up.
+A summary's `parts` is the ledger: how often parts were `written`, and for each table its
+number of `files`, their `bytes` and their running `crc32`. Format 1 has no ledger, so there the
+times must add up.
 """
 
 import re

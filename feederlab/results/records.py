@@ -13,9 +13,12 @@ from feederlab.results import files
 from feederlab.results.upgrade import upgraded_hosting, upgraded_summary
 
 RUN_AGAIN = "Restore it, or repeat the run with --resume, which simulates this case anew."
+KEPT = "A file that you have edited is kept under another name."
 REMEDIES = {
+    **dict.fromkeys((files.HOMES, files.GRID, files.LIMITS), f"{RUN_AGAIN} {KEPT}"),
     files.STUDY: "Restore it, or repeat the run with --resume, which keeps the cases' results.",
-    files.SCENARIO: "Restore it, or repeat the run with --overwrite (a sweep with --resume).",
+    files.SCENARIO: "Restore it, or repeat the run with --overwrite "
+    f"(a sweep with --resume). {KEPT}",
     files.SWEEP: "Restore it, or run the sweep again into another folder.",
     files.HOSTING: "Restore it, or run the search again into another folder.",
 }
@@ -111,11 +114,16 @@ def checksum(text: str) -> int:
     return zlib.crc32(text.encode())
 
 
+def read_contents(folder: Path) -> Json:
+    """What a run wrote at its beginning. Empty if that record is lost, and in format 1."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(files.read_json(folder / files.CONTENTS))
+    return {}
+
+
 def check_unchanged(path: Path) -> None:
     """Raises ValueError for a file of a case that differs from what contents.json says of it."""
-    written = None
-    with suppress(OSError, ValueError, LookupError, TypeError):  # format 1 has no such file
-        written = files.read_json(path.with_name(files.CONTENTS))["crc32"][path.name]
+    written = read_contents(path.parent).get("crc32", {}).get(path.name)
     if written not in (None, checksum(path.read_text(encoding="utf-8"))):
         raise ValueError("it is not as the run wrote it")
 

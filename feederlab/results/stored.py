@@ -258,7 +258,12 @@ class Results:
             or parts.numbered(self.folder / name, "feeder")
         }
         self._outdated: dict[str, str] = study.get("outdated", {})
-        self.order: list[str] = study["cases"]  # with those that have no results yet
+        self._not_in_scenario: list[str] = study.get("not_in_scenario", [])
+        self.order: list[str] = [  # with those that have no results yet
+            name
+            for name in study["cases"]
+            if name in self.cases or name not in self._not_in_scenario
+        ]
 
     def __repr__(self) -> str:
         return f"Results({str(self.folder)!r}) with the cases {', '.join(self.cases)}"
@@ -277,6 +282,8 @@ class Results:
         reasons = {}
         for name, release in releases.items():
             again = f"Run it again with --case {name} --overwrite"
+            if name in self._not_in_scenario:
+                again = f"The latest scenario has no such case, so move the folder {name} away"
             if (self.folder / files.REPLACEMENTS / name).exists():
                 reasons[name] = "has its earlier results until a new run ends. Finish with --resume"
             elif release < max(releases.values()):
@@ -305,6 +312,7 @@ class Results:
             shared = [key for key in row if key.startswith(PER_HOME) and key in first]
             row |= {f"change_{key}": row[key] - first[key] for key in shared}
             row["homes_differing"] = differing_homes(next(iter(self.cases.values())), case).total
+            row["outdated"] = name in self.outdated
             rows[name] = row
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
 

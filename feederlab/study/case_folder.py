@@ -13,13 +13,15 @@ from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.results import files, parts
 from feederlab.results.checkpoint import read_checkpoint
-from feederlab.results.records import DamageError, checksum, read_summary
+from feederlab.results.records import DamageError, checksum, read_contents, read_summary
 from feederlab.results.stored import CaseResults, release_of
 from feederlab.results.writer import drop_unfinished, is_complete
 from feederlab.study.case import Case
 from feederlab.study.copies import copies_of
 from feederlab.study.ownership import (
     RECORDS,
+    edited_in,
+    keep_edited,
     listed_in,
     moving_of,
     own_files,
@@ -28,24 +30,26 @@ from feederlab.study.ownership import (
     replacement_of,
     stations_in,
 )
-from feederlab.study.privacy import permissions_for, restrict
-from feederlab.study.provenance import scenario_text, this_release
+from feederlab.study.privacy import permissions_for, privacy_notes, restrict
+from feederlab.study.provenance import scenario_digest, scenario_text, this_release
 from feederlab.study.setup import Setup
+from feederlab.study.study import Study
 
 
-def working_folder(case: Case, folder: Path) -> Path | None:
+def working_folder(case: Case, folder: Path, study: Study | None) -> Path | None:
     """Where the rest of this case is to be simulated, or None if nothing is left to do."""
     move_in(folder)
     replacement = replacement_of(folder)
     if replacement.exists():
         if _obstacle(replacement):
-            begin_replacement(case, folder, notes_of(replacement))
+            begin_replacement(case, folder, study, notes_of(replacement))
         return replacement
     if is_complete(folder):
         (folder / files.CHECKPOINT).unlink(missing_ok=True)
         return None
     if obstacle := _obstacle(folder):
-        begin_replacement(case, folder, [f"the run began again from its start, since {obstacle}"])
+        note = f"the run began again from its start, since {obstacle}"
+        begin_replacement(case, folder, study, [note])
         return replacement
     with files.writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -80,13 +84,13 @@ def _obstacle(folder: Path) -> str | None:
     return None
 
 
-def begin_replacement(case: Case, folder: Path, notes: list[str]) -> None:
+def begin_replacement(case: Case, folder: Path, study: Study | None, notes: list[str]) -> None:
     """From here on, the case is simulated aside. The `notes` will be in its summary."""
     drop_replacement(folder)
     replacement = files.make_folder(folder.parent, Path(files.REPLACEMENTS, folder.name))
-    restrict(replacement, permissions_for([case], folder.parent))
+    restrict(replacement, permissions_for([case], folder.parent, study))
     files.write_within(replacement, files.SCENARIO, scenario_text(case))
-    contents = {"files": {files.CONTENTS: None}, "notes": notes}
+    contents = {"files": {files.CONTENTS: None}, "notes": notes, "scenario": scenario_digest(case)}
     files.write_within(replacement, files.CONTENTS, files.json_text(contents))
 
 
@@ -100,12 +104,10 @@ def drop_replacement(folder: Path) -> None:
 
 
 def notes_of(folder: Path) -> list[str]:
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return list(files.read_json(folder / files.CONTENTS)["notes"])
-    return []
+    return list(read_contents(folder).get("notes", []))
 
 
-def begin(setup: Setup, working: Path, folder: Path) -> None:
+def begin(setup: Setup, working: Path, folder: Path, study: Study | None) -> None:
     """Write what describes the case into its `working` folder, which may be `folder` itself."""
     case = setup.case
     texts = {name: files.csv_text(table) for name, table in setup.tables.items()}
@@ -116,9 +118,15 @@ def begin(setup: Setup, working: Path, folder: Path) -> None:
     hashes = {name: copy.sha256 for name, copy in copies.items()}
     listed = dict.fromkeys([*texts, files.CONTENTS]) | hashes
     refuse_to_displace(folder, listed)
-    restrict(working, permissions_for([case], folder.parent))
+    restrict(working, permissions_for([case], folder.parent, study))
     notes = [*notes_of(working), *(copy.note for copy in copies.values() if copy.note)]
+    notes += privacy_notes(case, folder.parent, study)
+    for path, kept in edited_in(folder).items():
+        notes.append(f"the earlier {path.name} may hold your edits, and is kept as {kept.name}")
+    if working == folder:  # or else once the replacement moves in
+        keep_edited(folder)
     contents: Json = {"files": listed, "notes": list(dict.fromkeys(notes))}
+    contents["scenario"] = scenario_digest(case)
     contents["crc32"] = {name: checksum(text) for name, text in texts.items()}
     files.write_within(working, files.CONTENTS, files.json_text(contents))
     for name, text in texts.items():
@@ -153,7 +161,9 @@ def move_in(folder: Path) -> None:
         if is_complete(replacement):
             refuse_to_displace(folder, listed_in(replacement))
             _drop_report(folder.parent)
-            remove(own_files(folder), folder)
+            earlier = own_files(folder)
+            keep_edited(folder)
+            remove(earlier, folder)
             replacement.rename(moving)
         if moving.exists():
             folder.mkdir(exist_ok=True)

@@ -21,7 +21,7 @@ from feederlab.study.folder import (
 )
 from feederlab.study.ownership import links_in, moving_of, own_files, replacement_of
 from feederlab.study.privacy import permissions_for
-from feederlab.study.provenance import users_files
+from feederlab.study.provenance import input_files
 from feederlab.study.sameness import is_stored_in
 from feederlab.study.study import Study
 
@@ -41,8 +41,13 @@ def claim(
             # A stored scenario that runs again says nothing of the folder's other cases.
             is_stored = formats.KEY in study.tables or Path(study.source).name == files.SCENARIO
             if not (is_stored and unchanged >= set(study.case_names)):
-                index |= _with_origins(index, folder, study, cases, overwrite)
-            permissions = permissions_for(cases, folder)  # it names their input files
+                index |= _with_origins(index, study, cases)
+                # It becomes this study's if it holds no other's results.
+                there = {name for name in index["cases"] if (folder / name).exists()}
+                replaced = {case.name for case in cases if overwrite}
+                if there <= replaced or (there <= unchanged and not index.get("source")):
+                    index["source"] = origins.source_of(study)
+            permissions = permissions_for(cases, folder, study)  # it names their input files
             for place in filter(Path.is_dir, (folder / name for name in index["cases"])):
                 permissions &= files.permissions_of(place)
             files.write_json(folder / files.STUDY, index, permissions)
@@ -51,22 +56,17 @@ def claim(
                 if moving_of(place).exists():
                     case_folder.move_in(place)
                 if overwrite and place.exists():
-                    case_folder.begin_replacement(case, place, [])
+                    case_folder.begin_replacement(case, place, study, [])
                 elif not is_stored_in(replacement_of(place), case, study):
                     case_folder.drop_replacement(place)  # the earlier results are meant
         yield
 
 
-def _with_origins(
-    index: Json, folder: Path, study: Study, cases: list[Case], overwrite: bool
-) -> Json:
+def _with_origins(index: Json, study: Study, cases: list[Case]) -> Json:
     fresh = {case.name: origins.origin_of(study, case) for case in cases}
     others = {name: own for name, own in index.get("origins", {}).items() if name not in fresh}
-    stays = any(
-        (folder / name).exists() for name in index["cases"] if not overwrite or name not in fresh
-    )
     return {
-        "source": index.get("source") if stays else origins.source_of(study),
+        "not_in_scenario": [name for name in index["cases"] if name not in study.case_names],
         "outdated": origins.outdated(study, others, fresh),
         "origins": others | fresh,
     }
@@ -93,9 +93,9 @@ def _check(
     """Returns the names of the cases that the folder has already, with the same settings."""
     index, problems, unchanged = _index(folder), list[Problem](), set[str]()
     if not (folder / files.STUDY).exists():
-        ours = [files.COMPARISON, files.REPORT, files.HOSTING, files.SWEEP]
+        ours = [files.HOSTING, files.SWEEP, *(() if index else (files.COMPARISON, files.REPORT))]
         problems += [in_the_way(name) for name in ours if (folder / name).exists()]
-    inputs = [Path(path).resolve() for case in cases for path in users_files(case)]
+    inputs = [Path(path).resolve() for case in cases for path in input_files(case)]
     for case in cases:
         place = folder / case.name
         if links := links_in(place):
@@ -116,7 +116,7 @@ def _check(
         elif _is_begun_alike(place, case, study, resume):
             unchanged.add(case.name)
         elif resume:
-            message = f"{CHANGED} Undo the change, or choose another --out."
+            message = f"{CHANGED} Undo the change, or begin it anew with --overwrite."
             problems.append(Problem(case.name, message))
     if problems:
         raise InputError(str(folder), problems)

@@ -43,14 +43,13 @@ def copies_of(case: Case) -> dict[str, Copy]:
         uses[stored_path(file)][use] = None
     copies = {}
     for name, path in paths.items():
-        is_extract = original_sha256(path) != sha256(path)
+        is_extract, note = original_sha256(path) != sha256(path), ""
         try:
             content = extract(path, tuple(uses[name])) if uses[name] and not is_extract else None
-        except InseparableError:
-            note = f"{path.name}: stored whole, since the part in use is not understood on its own"
-            copies[name] = Copy(path, note)
-            continue
-        copies[name] = copy = Copy(content or path)
+        except InseparableError as error:
+            content = error.sheets
+            note = f"{path.name}: the whole table is stored, since its used part reads differently"
+        copies[name] = copy = Copy(content or path, note)
         if content or is_extract:
             label = {"sha256": copy.sha256, "original_sha256": original_sha256(path)}
             copies[name + LABEL] = Copy(files.json_text(label).encode())

@@ -9,12 +9,12 @@ import io
 import json
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -39,10 +39,12 @@ from feederlab.inputs.files.meters import NOTHING_USED, read_meter
 from feederlab.inputs.files.prices import read_prices
 from feederlab.inputs.files.series import Series
 from feederlab.inputs.files.weather import read_weather
+from feederlab.results import files
 
 PLACEHOLDER = "not stored"
 Kind = Literal["meter", "prices", "voltage", "weather"]
 Rows = list[list[str]]
+Title = tuple[str, ...]  # a row above the header
 
 
 class Use(NamedTuple):
@@ -66,13 +68,18 @@ MENDINGS += [Mending(False, "", all_texts=True)]
 
 
 class InseparableError(Exception):
-    """No part of the file is read as the whole is."""
+    """No part of a table is read as the whole is. A workbook can still do with its `sheets`."""
+
+    def __init__(self, sheets: bytes | None = None) -> None:
+        super().__init__()
+        self.sheets = sheets
 
 
 def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
     """None if all of the file is used. Raises InseparableError."""
     try:
-        return _extract(version_of(path), uses)
+        with files.writing(Path(gettempdir())):  # where extracts are tried
+            return _extract(version_of(path), uses)
     except InputError as error:  # weather in a layout of its own, beside meters
         raise InseparableError from error
 
@@ -89,17 +96,31 @@ def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
     if len(titles) <= 1 and all(need is None or need.is_everything for need in needs.values()):
         return None
     wanted = [_understood(path, use) for use in uses]
-    for mending in (*MENDINGS, *[None] * (len(titles) > 1)):  # at the least, without other sheets
+
+    def tried(mending: Mending | None, without: Collection[Title] = ()) -> bytes | None:
         sheets = {
-            sheet: need.rows(mending) if need and mending else _whole(path, sheet)
+            sheet: need.rows(mending, without) if need and mending else _whole(path, sheet)
             for sheet, need in needs.items()
         }
         content = _encoded(sheets, raw, points=not titles and _has_points(needs))
         with TemporaryDirectory(prefix="feederlab-") as folder, suppress(InputError):
-            (trial := Path(folder, path.name)).write_bytes(content)
+            files.write(trial := Path(folder, path.name), content)
             if [_understood(trial, use) for use in uses] == wanted:
                 return content
-    raise InseparableError
+        return None
+
+    # A title row may name other customers, so it stays only if it says how to read the table.
+    title_rows = [row for need in needs.values() if need for row in need.titles]
+    for mending in MENDINGS:
+        if content := tried(mending, title_rows):
+            return content
+        if title_rows and (content := tried(mending)):
+            needless: list[Title] = []
+            for row in title_rows:
+                if shorter := tried(mending, [*needless, row]):
+                    content, needless = shorter, [*needless, row]
+            return content
+    raise InseparableError(tried(None) if len(titles) > 1 else None)
 
 
 def _has_points(needs: "dict[str, _Need | None]") -> bool:
@@ -179,10 +200,10 @@ class _Need(NamedTuple):
 
     @classmethod
     def of(cls, path: Path, uses: Sequence[Use]) -> "_Need | None":
-        """None for weather alone, which has layouts of its own and is nobody's secret."""
-        if not (tables := [use for use in uses if use.kind != "weather"]):
+        """None for a typical year's weather, which has layouts of its own and holds no meter."""
+        if all(u.kind == "weather" and read_weather(path, u.reading, u.zone).typical for u in uses):
             return None
-        found = time_table(path, tables[0].reading)
+        found = time_table(path, uses[0].reading)
         columns, used = set[int](), np.zeros(len(found.table.body), bool)
         for use in uses:
             for channel in _channels(path, time_table(path, use.reading), use):
@@ -203,12 +224,18 @@ class _Need(NamedTuple):
         kept |= set(found.texts if all_texts else telling)
         return [column for column in table.names if column not in kept]
 
-    def rows(self, mending: Mending) -> Rows:
+    @property
+    def titles(self) -> list[Title]:
+        table = self.found.table
+        return list(map(tuple, table.cells.grid.head(len(table.titles)).to_numpy().tolist()))
+
+    def rows(self, mending: Mending, without: Collection[Title]) -> Rows:
         table, unused = self.found.table, self._unused_columns(mending.all_texts)
         grid = table.cells.grid
         head = grid.loc[: table.body.index[0] - 1].astype(object)
         body = grid.loc[table.body.index[self.used].unique()].drop(columns=unused)
-        titles = [self._title(row, unused) for _, row in head.iloc[: len(table.titles)].iterrows()]
+        above = head.iloc[: len(table.titles)].iterrows()
+        titles = [self._title(row, unused) for _, row in above if tuple(row) not in without]
         header = head.iloc[len(table.titles) :].drop(columns=unused).to_numpy().tolist()
         if mending.joined_header:
             header = [[table.names.get(column, "") for column in body]]

@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from feederlab.core.errors import CrashError, HaltError, RunError, explained
-from feederlab.results import files
 from feederlab.study.executor import Job
+from feederlab.study.ownership import write_failure
 
 MOST_SHOWN = 20
 
@@ -27,8 +27,7 @@ class Failures:
             line = f"{title} failed: {known}"
             if isinstance(known, CrashError) and known.details:
                 with suppress(OSError):
-                    files.write(folder / files.FAILURE, known.details)
-                    line += f" (details in {folder / files.FAILURE})"
+                    line += f" (details in {write_failure(folder, known.details)})"
             cause = known.__cause__ if isinstance(known, CrashError) else None
             self._cause = self._cause or cause or known
             if isinstance(known, HaltError):

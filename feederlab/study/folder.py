@@ -31,15 +31,20 @@ def default_folder(name: str, latest: bool) -> Path:
     return next((folder for folder, _ in _earlier(name) if latest), None) or _next_folder(name)
 
 
-def folder_for(study: Study, resume: bool, overwrite: bool) -> Path:
+def folder_for(study: Study, cases: Sequence[Case], resume: bool, overwrite: bool) -> Path:
     """A run's default folder. Another study may have the same name, and is never overwritten.
 
-    One that was moved can still be resumed, since its stored cases are compared then.
+    One that was moved can still resume the cases that it has begun, since those are compared.
     """
     earlier = list(_earlier(study.name)) if resume or overwrite else []
     own = [folder for folder, record in earlier if record.get("source") == origins.source_of(study)]
-    names = study.case_names if resume else []
-    alike = [folder for folder, _ in earlier if any((folder / name).exists() for name in names)]
+    names = {case.name for case in cases if resume}
+    alike = [
+        folder
+        for folder, record in earlier
+        if any((folder / name).exists() for name in names)
+        and (not record.get("source") or names.issubset(record["cases"]))
+    ]
     return next(iter([*own, *alike]), None) or _next_folder(study.name)
 
 
@@ -143,7 +148,7 @@ def holding_record(
                     raise changed(folder)
                 _set_aside(folder, name)
                 earlier = {}
-            restrict(folder, permissions_for(cases, folder))
+            restrict(folder, permissions_for(cases, folder, study))
         yield earlier
 
 

@@ -4,19 +4,17 @@ Cases that were not chosen are not checked or loaded, so this goes by the scenar
 It keeps hashes, and no path but those within the scenario's folder.
 """
 
-import hashlib
-import json
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from feederlab.core.binding import with_plain_names
+from feederlab.core import imported
+from feederlab.core.binding import Given, plain_name, renamed
 from feederlab.core.errors import InputError
 from feederlab.core.types import Json
 from feederlab.study.case import Case
 from feederlab.study.own_methods import sources_of
-from feederlab.study.provenance import original_sha256, users_files
+from feederlab.study.provenance import digest_of, original_sha256, users_files
 from feederlab.study.spelling import with_paths
 from feederlab.study.study import Study
 
@@ -26,7 +24,7 @@ NO_CASE = ""
 
 def source_of(study: Study) -> str:
     """Tells apart the studies that have the same name."""
-    return _digest(str(study.folder.resolve() / Path(study.source).name.removesuffix(".toml")))
+    return digest_of(str(study.folder.resolve() / Path(study.source).name.removesuffix(".toml")))
 
 
 def origin_of(study: Study, case: Case) -> Json:
@@ -60,29 +58,32 @@ def outdated(
 
 
 def _sections(study: Study, name: str) -> dict[str, str]:
-    written = with_plain_names(study.tables_of(name))
+    written = renamed(study.tables_of(name), _with_its_code)
     tables = with_paths(written, lambda path: _content(Path(path)) or path)
     if isinstance(homes := tables.get("homes"), dict):
         tables["homes"] = list(homes.items())  # their order counts
     return {
-        key: _digest(value)
+        key: digest_of(value)
         for key, value in tables.items()
         if key not in CHANGING_NO_RESULT and value != {}
     }
 
 
+def _with_its_code(method: Given) -> str:
+    """A class of a notebook, a script or a function is in none of a case's files."""
+    if isinstance(method, str) or (
+        imported.folder_of(method.__module__) and imported.has_its_name(method)
+    ):
+        return plain_name(method)
+    return f"{plain_name(method)} {digest_of(imported.hashes_of(method))}"
+
+
 def _key(path: Path, study: Study) -> str:
     inside = path.is_relative_to(study.folder)
-    return path.relative_to(study.folder).as_posix() if inside else _digest(str(path.resolve()))
+    return path.relative_to(study.folder).as_posix() if inside else digest_of(str(path.resolve()))
 
 
 def _content(path: Path) -> str | None:
     with suppress(OSError, ValueError, InputError):
         return original_sha256(path)[:16] if path.is_file() else None
     return None
-
-
-def _digest(value: Any) -> str:
-    """The order of keys does not count, nor whether a number has a decimal point."""
-    plain = json.loads(json.dumps(value, default=str), parse_int=float)
-    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]

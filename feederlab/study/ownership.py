@@ -7,9 +7,11 @@ from pathlib import Path
 from feederlab.core.errors import InputError, Problem
 from feederlab.core.text import sha256
 from feederlab.results import files, parts
+from feederlab.results.records import check_unchanged, read_contents
 from feederlab.results.stored import CaseResults
 
-OF_EVERY_RUN = (files.FAILURE, files.CHECKPOINT, files.SCENARIO, files.HOMES)
+OF_EVERY_RUN = (files.CHECKPOINT, files.SCENARIO, files.HOMES)
+FAILURE_HEADING = "feederlab wrote this file, and removes it when it runs here again.\n\n"
 RECORDS = (files.SUMMARY, files.CONTENTS)  # they say what else is ours, so they go and come last
 
 
@@ -30,7 +32,7 @@ def drop_stations(folder: Path) -> None:
 def own_files(folder: Path) -> list[Path]:
     """Those that a run wrote. A copy of a user's file that has been edited since is the user's."""
     own = [path for run in (*stations_in(folder), folder) for path in _of_a_run(run)]
-    own += [folder / name for name in OF_EVERY_RUN]
+    own += [*(folder / name for name in OF_EVERY_RUN), *_failures_in(folder)]
     for name, digest in listed_in(folder).items():
         path = folder / name
         if digest is None or (path.is_file() and sha256(path) == digest):
@@ -39,6 +41,48 @@ def own_files(folder: Path) -> list[Path]:
     return [
         path for path in own if _is_within(path, folder) and (path.is_symlink() or path.is_file())
     ]
+
+
+def edited_in(folder: Path) -> dict[Path, Path]:
+    """The files that describe a case and are not as its run wrote them, each with a free name.
+
+    Without checksums, as in format 1, those count that users are known to edit.
+    """
+    checksums, edited = read_contents(folder).get("crc32"), []
+    for name in (files.SCENARIO, files.HOMES, files.GRID, files.LIMITS):
+        if not (path := folder / name).is_file():
+            continue
+        if checksums is None and name in OF_EVERY_RUN:
+            edited.append(path)
+        elif name in (checksums or ()):
+            try:
+                check_unchanged(path)
+            except ValueError:
+                edited.append(path)
+    return {path: files.unused(path.with_stem(f"{path.stem}.kept")) for path in edited}
+
+
+def keep_edited(folder: Path) -> None:
+    for path, kept in edited_in(folder).items():
+        with files.writing(kept):
+            path.rename(kept)
+
+
+def write_failure(folder: Path, details: str) -> Path:
+    """In place of an earlier one, but beside a user's file of that name."""
+    drop_failures(folder)
+    files.write(path := files.unused(folder / files.FAILURE), FAILURE_HEADING + details)
+    return path
+
+
+def drop_failures(folder: Path) -> None:
+    remove(_failures_in(folder), folder)
+
+
+def _failures_in(folder: Path) -> list[Path]:
+    found = [folder / files.FAILURE, *folder.glob(files.FAILURE.replace(".", "-[0-9]*."))]
+    heading = FAILURE_HEADING.encode()
+    return [path for path in found if path.is_file() and path.read_bytes().startswith(heading)]
 
 
 def _of_a_run(folder: Path) -> Iterator[Path]:
@@ -54,8 +98,8 @@ def stations_in(folder: Path) -> list[Path]:
 
 def listed_in(folder: Path) -> dict[str, str | None]:
     """What a run wrote at its beginning, with the hash of each copy of a user's file."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        return dict(files.read_json(folder / files.CONTENTS)["files"])
+    with suppress(ValueError, LookupError, TypeError):
+        return dict(read_contents(folder)["files"])
     listed: dict[str, str | None] = {}  # format 1 has no list, but its summary has the hashes
     with suppress(OSError, ValueError, LookupError, TypeError):
         hashes = files.read_json(folder / files.SUMMARY)["input_sha256"]

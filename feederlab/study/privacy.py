@@ -6,32 +6,48 @@ table is in `scenario.toml` and `homes.csv`. So the whole of a case's folder fol
 
 import stat
 from collections.abc import Iterable
+from functools import reduce
+from operator import and_
 from pathlib import Path
-from tempfile import gettempdir
 
+from feederlab.core.parcel import kept
 from feederlab.results import files
 from feederlab.study.case import Case
+from feederlab.study.document import bundled_studies
 from feederlab.study.own_methods import sources_of
-from feederlab.study.provenance import users_files
+from feederlab.study.provenance import input_files
+from feederlab.study.study import Study
 
 
-def permissions_for(cases: Iterable[Case], folder: Path) -> int:
+def permissions_for(cases: Iterable[Case], folder: Path, study: Study | None) -> int:
     """For results of these cases within `folder`, which exists."""
+    own = (_permissions_like(path, folder) for path in _sources(cases, study))
+    return reduce(and_, own, files.EVERYONE)
+
+
+def privacy_notes(case: Case, folder: Path, study: Study | None) -> list[str]:
+    """Names a file that makes the case's results less readable than the `folder` around them."""
+    readers = files.permissions_of(folder) & (stat.S_IRGRP | stat.S_IROTH)
+    private = [p.name for p in _sources([case], study) if readers & ~_permissions_like(p, folder)]
+    return [f"these results are private, since others may not read {name}" for name in private[:1]]
+
+
+def _sources(cases: Iterable[Case], study: Study | None) -> list[Path]:
     paths = set()
     for case in cases:
-        paths |= {*users_files(case), *(group.file for group in case.groups if group.file)}
-        paths |= set(map(str, sources_of(case).values()))
-    permissions = files.EVERYONE
-    for path in filter(Path.exists, map(Path, paths)):
-        permissions &= _permissions_like(path, folder)
-    return permissions
+        paths |= {*map(Path, input_files(case)), *sources_of(case).values()}
+    if study:
+        name = Path(study.source).name
+        scenarios = {study.folder / name, study.folder / f"{name}.toml"}
+        paths |= scenarios.difference(path.resolve() for path in bundled_studies().values())
+    return sorted(filter(Path.is_file, paths))
 
 
 def _permissions_like(source: Path, folder: Path) -> int:
     """A file is also private if a folder above it is, unless that lies above `folder` too."""
     source, folder = source.resolve(), folder.resolve()
-    if any(above.match(f"{gettempdir()}/feederlab-*") for above in source.parents):
-        return files.EVERYONE  # our own copy of a network object
+    if source.is_relative_to(kept({}).parent.resolve()):
+        return files.EVERYONE  # this process's own copy of a network object
     barriers = [(source.stat(), stat.S_IROTH, stat.S_IRGRP)]
     for above in source.parents:
         if not folder.is_relative_to(above):

@@ -1,11 +1,15 @@
 """What a result was computed with, and the names by which it refers to users' files."""
 
+import hashlib
+import json
 import platform
 import re
+import tomllib
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -67,8 +71,25 @@ def users_files(case: Case) -> list[str]:
     return list(paths)
 
 
+def input_files(case: Case) -> list[str]:
+    """With its home tables, of which a stored scenario has the cells and not the path."""
+    return [*users_files(case), *(group.file for group in case.groups if group.file)]
+
+
 def scenario_text(case: Case) -> str:
     return tomli_w.dumps(with_paths(with_plain_names(case.to_tables()), stored_path))
+
+
+def scenario_digest(case: Case) -> str:
+    """Of its settings and the order of its homes, however a file spells them."""
+    order = [[group.name, *group.members] for group in case.own_groups]
+    return digest_of([tomllib.loads(scenario_text(case)), order])
+
+
+def digest_of(value: Any) -> str:
+    """The order of keys does not count, nor whether a number has a decimal point."""
+    plain = json.loads(json.dumps(value, default=str), parse_int=float)
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def input_hashes(case: Case) -> dict[str, str]:

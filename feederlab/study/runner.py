@@ -19,7 +19,7 @@ from feederlab.study.claim import claim
 from feederlab.study.executor import Executor, Job
 from feederlab.study.failures import Failures
 from feederlab.study.folder import folder_for
-from feederlab.study.ownership import replacement_of
+from feederlab.study.ownership import drop_failures, replacement_of
 from feederlab.study.provenance import provenance
 from feederlab.study.setup import Setup
 from feederlab.study.simulation import Simulation
@@ -59,12 +59,14 @@ def run(
         raise InputError.of("--resume", message)
     study = study if isinstance(study, Study) else Study.load(study)
     chosen, failures = study.cases(cases), Failures()
-    folder = Path(out) if out else folder_for(study, resume, overwrite)
+    folder = Path(out) if out else folder_for(study, chosen, resume, overwrite)
 
     def jobs(executor: Executor) -> Iterator[Job]:
         for name, case in slowest_first({case.name: case for case in chosen}, executor).items():
             on_step = partial(_tell, progress, case) if progress else None
-            own = case_jobs(case, folder / name, executor, on_step=on_step, verify=verify)
+            own = case_jobs(
+                case, folder / name, executor, on_step=on_step, verify=verify, study=study
+            )
             yield from failures.guarding(f"Case {name}", folder / name, own)
 
     executor = executor_for(chosen, workers, scheduler)
@@ -111,15 +113,19 @@ def case_jobs(
     stop_step: int | None = None,
     on_step: Callable[[int], None] | None = None,
     verify: bool = False,
+    study: Study | None = None,
 ) -> Iterator[Job]:
-    """What is still missing in a case's folder, or in the one that is to replace it."""
-    if (working := case_folder.working_folder(case, folder)) is None:
+    """What is still missing in a case's folder, or in the one that is to replace it.
+
+    The folder is as private as the case's files, and as the scenario file of a `study`.
+    """
+    if (working := case_folder.working_folder(case, folder, study)) is None:
         return
     setup, about = Setup(case), provenance(case)
     if not (working / files.CHECKPOINT).exists():
-        case_folder.begin(setup, working, folder)
+        case_folder.begin(setup, working, folder, study)
     about["notes"] += case_folder.notes_of(working)
-    (folder / files.FAILURE).unlink(missing_ok=True)
+    drop_failures(folder)
 
     def moving_in(job: Job) -> Job:
         yield from job

@@ -2,20 +2,21 @@
 
 import json
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+from feederlab.core.binding import Given, methods_in
 from feederlab.core.errors import InputError
 from feederlab.core.types import Json
 from feederlab.results import files
-from feederlab.results.records import DamageError, read_summary
+from feederlab.results.records import DamageError, read_contents, read_summary
 from feederlab.results.stored import CaseResults, release_of
 from feederlab.study import formats
 from feederlab.study.case import Case
 from feederlab.study.provenance import (
     input_hashes,
+    scenario_digest,
     scenario_text,
     stored_path,
     this_release,
@@ -23,8 +24,6 @@ from feederlab.study.provenance import (
 )
 from feederlab.study.spelling import with_paths
 from feederlab.study.study import Study
-
-METHOD_KEYS = ("controller", "forecast", "strategy")
 
 
 def is_stored_in(folder: Path, case: Case, study: Study) -> bool:
@@ -38,6 +37,8 @@ def is_stored_in(folder: Path, case: Case, study: Study) -> bool:
         hashes, of_this_release = summary.get("input_sha256"), release_of(summary) == this_release()
     if not of_this_release:
         return Candidates([case], study).include(stored, hashes or {})
+    if read_contents(folder).get("scenario") not in (None, scenario_digest(case)):
+        return False  # the stored file may be the very one that was edited and is run
     return stored == tomllib.loads(scenario_text(case)) and hashes in (None, input_hashes(case))
 
 
@@ -80,9 +81,5 @@ class Candidates:
         return self._filled[key]
 
 
-def _own_methods(tables: Json) -> set[str]:
-    def named(table: Json) -> Iterator[Any]:
-        for key, value in table.items():
-            yield from named(value) if isinstance(value, dict) else [value] * (key in METHOD_KEYS)
-
-    return {name for name in named(tables) if ":" in str(name)}
+def _own_methods(tables: Json) -> set[Given]:
+    return {method for _, method in methods_in(tables)}

@@ -34,6 +34,10 @@ def _as_words(text: str) -> str:
     return rf"(?<![^\W_]){re.escape(plain(text))}(?![^\W_])"
 
 
+def _first_word(name: str) -> str:
+    return re.split(r"[\W_]", plain(name))[0]
+
+
 def which_column(found: TimeTable, names: Sequence[str], wanted: str | None) -> InputError:
     """The error for a choice among `names` that `wanted` leaves open, or misses."""
     fault = (
@@ -44,7 +48,18 @@ def which_column(found: TimeTable, names: Sequence[str], wanted: str | None) -> 
 
 
 def choice_notes(wanted: str | None, used: Sequence[str], left_out: Sequence[str]) -> list[Note]:
-    notes = [harmless(f"left out the columns {listed(left_out)}")] if left_out else []
+    """A heading may be another customer's name, and notes are passed on with the results.
+
+    So other columns are only counted, unless they may have been meant: those beside a single
+    column that the user did not choose, and variants of one that is used.
+    """
+    stems = set(map(_first_word, used))
+    rivals = [
+        name for name in left_out if not wanted and (len(used) == 1 or _first_word(name) in stems)
+    ]
+    notes = [harmless(f"left out the columns {listed(rivals)}")] if rivals else []
+    if others := len(left_out) - len(rivals):
+        notes.append(harmless(f"left out {others} other column{'s' * (others > 1)}"))
     if wanted and not any(re.search(_as_words(wanted), plain(name)) for name in used):
         notes.append(harmless(f"took the column {wanted!r} to mean {listed(used)}"))
     return notes
