@@ -209,6 +209,13 @@ def test_a_finished_run_gets_its_lost_index_back():
     assert run(tiny(SHORT), overwrite=True).folder == folder
 
 
+def test_but_cases_that_are_not_compared_then_count_as_outdated():
+    run(tiny(TWO), "out")
+    Path("out/study.json").unlink()
+    assert list(run(tiny(TWO), "out", cases="one", resume=True).outdated) == ["two"]
+    assert run(tiny(TWO), "out", resume=True, progress=pytest.fail).outdated == {}
+
+
 def test_resume_takes_the_folder_of_a_moved_file_but_not_of_another():
     def scenario(folder, case):
         tables = TINY | {"time": TINY["time"] | {"days": 0.125}, "cases": {"today": {}, case: {}}}

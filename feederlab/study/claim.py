@@ -78,7 +78,7 @@ def _index(folder: Path) -> Json:
         return read_record(folder, files.STUDY, "results")
     except DamageError:
         if cases := case_folders(folder):
-            return {"cases": cases}
+            return {"cases": cases, "origins": {name: {} for name in cases}}
         message = "is damaged, or not feederlab's. Move it away, or choose another --out."
         raise InputError.of(str(folder / files.STUDY), message) from None
     except InputError:

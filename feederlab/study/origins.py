@@ -43,6 +43,9 @@ def outdated(
     known = {key: own for origin in fresh.values() for key, own in origin["files"].items()}
     reasons = {}
     for name, origin in origins.items():
+        if not origin:
+            reasons[name] = "may be left from an earlier scenario: the record of that was lost"
+            continue
         listed = name in study.case_names
         then = origin["sections" if listed else "shared"]
         now = _sections(study, name if listed else NO_CASE)
