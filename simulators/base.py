@@ -1,6 +1,7 @@
 """What the simulators share: one entity, the clock, and a log for the recorder."""
 
 import math
+import warnings
 from abc import abstractmethod
 from base64 import b64decode
 from collections.abc import Iterator
@@ -10,13 +11,20 @@ from typing import Any, ClassVar
 
 import mosaik_api_v3
 
-from feederlab.core.binding import BOUND, LoadError, bind, methods_in, renamed
+from feederlab.core.binding import (
+    BOUND,
+    LoadError,
+    OwnMethod,
+    bind,
+    importable,
+    methods_in,
+    renamed,
+)
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import CrashError, InputError, RunError, explained
 from feederlab.core.events import Journal
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
-from feederlab.core.modules import plain_module
 from feederlab.core.ownership import release
 from feederlab.core.parcel import relocated
 from feederlab.core.types import Json
@@ -66,6 +74,8 @@ class Adapter(mosaik_api_v3.Simulator):
         self.children: dict[str, Json] = {}  # the extra information of each, by its entity id
         self.child_inputs: dict[str, Json] = {}
         self.journal, self._is_created = Journal(), False
+        self._methods: list[OwnMethod] = []
+        self._bound_here: list[str] = []
         self._payloads: dict[str, type[Payload]] = {}
         self.values: Json = dict.fromkeys([*self.outputs, "log"])
 
@@ -82,11 +92,15 @@ class Adapter(mosaik_api_v3.Simulator):
     ) -> Any:
         self._local = local
         self.clock, self.seed = TimeSettings.model_validate(time).clock(), seed
-        if not math.isclose(time_resolution, step_s := 60 * self.clock.step_minutes):
+        step_s, remedy = 60 * self.clock.step_minutes, "Create the world with Setup.world."
+        if time_resolution == 1.0:  # mosaik's default
+            message = f"time_resolution is 1 s, but one tick is one step of {step_s:g} s."
+            warnings.warn(f"{message} {remedy}", stacklevel=1)
+        elif not math.isclose(time_resolution, step_s):
             raise InputError.of(
                 "time_resolution",
                 f"is {time_resolution:g} s, but mosaik's time must count the study's steps of "
-                f"{step_s:g} s. Create the world with the arguments in Setup.world.",
+                f"{step_s:g} s. {remedy}",
             )
         self.first_step = -self.clock.warmup_steps if first_step is None else first_step
         self.stop_step = self.clock.steps if stop_step is None else stop_step
@@ -135,23 +149,29 @@ class Adapter(mosaik_api_v3.Simulator):
             if not isinstance(missing := error.__cause__, ModuleNotFoundError):
                 raise RunError(str(error)) from error
             raise RunError(
-                f"it lacks the module {plain_module(str(missing.name))}. Start it in the folder "
+                f"it lacks the module {missing.name}. Start it in the folder "
                 "that has the study's modules"
             ) from error
-        methods = [BOUND[name] for name in names.values()]
+        methods = self._methods = [BOUND[name] for name in names.values()]
+        self._bound_here = [name for name in names.values() if name not in given]
         for file, digest in (item for method in methods for item in method.hashes.items()):
             if hashes is not None and hashes.get(file) != digest:
                 raise RunError(f"its {file} differs from the study's. Give both the same")
         self._payloads = payloads_of(methods)
         return dict(renamed(config, names.__getitem__))
 
+    def finalize(self) -> None:
+        """A service loads the modules anew for each run, and must not keep them all."""
+        for name in self._bound_here if self.is_service else ():
+            BOUND.pop(name, None)
+
     @contextmanager
     def _calling_methods(self) -> Iterator[None]:
         """Only a service's message reaches the run, so it must say where an error arose."""
         try:
-            with decoding(self._payloads):
+            with decoding(self._payloads), importable(self._methods):
                 yield
-        except SystemExit as error:
+        except (SystemExit, StopIteration) as error:  # asyncio has its own use for these
             raise CrashError.of(error) from error
         except Exception as error:
             if self.is_service and (told := explained(error)) is not error:

@@ -87,7 +87,13 @@ def test_an_input_that_would_have_no_effect_is_refused(setup, wire, words):
         drawn_mw(setup, wire)
 
 
-@pytest.mark.parametrize("seconds", [1.0, 60.0, 3600.0])
+@pytest.mark.parametrize("seconds", [0.5, 60.0, 3600.0])
 def test_so_is_a_time_resolution_other_than_the_step(setup, seconds):
     with pytest.raises(feederlab.InputError, match=r"time_resolution: .* steps of 900 s"):
         drawn_mw(setup, None, time_resolution=seconds)
+
+
+def test_mosaiks_default_resolution_counts_steps_with_a_warning(setup):
+    with pytest.warns(UserWarning, match="one tick is one step of 900 s"):
+        drawn = drawn_mw(setup, lambda *_: None, time_resolution=1.0)
+    assert drawn == drawn_mw(setup, lambda *_: None)

@@ -5,16 +5,19 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path, PureWindowsPath
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, gettempdir
 from threading import Lock
 from typing import Any
+
+from feederlab.core.safe_writing import write, writing
 
 _writing = Lock()
 
 
 @cache
 def _scratch() -> TemporaryDirectory[str]:
-    folder = TemporaryDirectory(prefix="feederlab-")
+    with writing(Path(gettempdir())):
+        folder = TemporaryDirectory(prefix="feederlab-")
     atexit.register(folder.cleanup)
     return folder
 
@@ -28,8 +31,9 @@ def kept(contents: Mapping[str, bytes]) -> Path:
         folder = Path(_scratch().name, digest.hexdigest())
         for name, content in contents.items():
             if not (path := folder / name).exists():
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(content)
+                with writing(path):
+                    path.parent.mkdir(parents=True, exist_ok=True)
+                write(path, content)
     return folder
 
 
