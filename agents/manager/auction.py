@@ -19,6 +19,7 @@ from feederlab.agents.manager.strategy import (
 from feederlab.core.messages import MANAGER, Advice, Ask, Message, Payload, Query, Series
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
+from feederlab.grids.element_limits import ElementLimits
 
 # A bid has its power at each of these adders, which are negative against exports. Stores answer
 # within a cent, so a second bid covers the interval in which the first cleared.
@@ -83,6 +84,8 @@ class Auction(Strategy):
         model = context.sensitivities
         first = len(model.low_voltage) + model.lines
         self._idle, self._per_kw = model.idle[first:], model.per_kw[first:]
+        assert context.network
+        self._limits = ElementLimits.of(context.network, context.limits)["trafo"]
         self._rows = context.rows
         self._excess = np.full(len(self._idle), FIRST_EXCESS)
         self._expected = np.zeros(len(self._idle))
@@ -101,10 +104,10 @@ class Auction(Strategy):
             self._excess[telling] = (
                 turn.grid.trafo_loading_percent[telling] / self._expected[telling]
             )
-        limit = (1 - self.settings.margin_fraction) * context.limits.max_trafo_loading_percent
+        limits = (1 - self.settings.margin_fraction) * self._limits
         power = np.zeros((len(self._rows), 1), complex)
         self._take(power, (yield [self._ask(turn, home, [0.0]) for home in self._rows]))
-        for trafo in np.flatnonzero(self._excess * self._loading(power)[:, 0] > limit):
+        for trafo in np.flatnonzero(self._excess * self._loading(power)[:, 0] > limits):
             direction = np.sign(self._idle[trafo] + self._per_kw[trafo] @ power[:, 0].real)
             adders = direction * np.array(ADDERS_EUR_PER_KWH)
             behind = np.abs(self._per_kw).argmax(axis=0) == trafo
@@ -118,7 +121,7 @@ class Auction(Strategy):
                 self._take(curves, (yield [self._ask(turn, home, adders) for home in homes]))
                 loading = self._excess[trafo] * self._loading(curves)[trafo]
                 # Where no adder is enough, the lowest that does as much as any.
-                chosen = int(np.argmax(loading <= max(limit, loading.min())))
+                chosen = int(np.argmax(loading <= max(limits[trafo], loading.min())))
                 adder = adders.item(chosen)
                 adders = np.linspace(adders[max(chosen - 1, 0)], adder, FINER_ADDERS)
             power = curves[:, [chosen]]
