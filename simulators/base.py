@@ -11,20 +11,13 @@ from typing import Any, ClassVar
 
 import mosaik_api_v3
 
-from feederlab.core.binding import (
-    BOUND,
-    LoadError,
-    OwnMethod,
-    bind,
-    importable,
-    methods_in,
-    renamed,
-)
+from feederlab.core.binding import BOUND, LoadError, bind, methods_in, renamed
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import CrashError, InputError, RunError, explained
 from feederlab.core.events import Journal
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
+from feederlab.core.modules import plain_module
 from feederlab.core.ownership import release
 from feederlab.core.parcel import relocated
 from feederlab.core.types import Json
@@ -74,8 +67,6 @@ class Adapter(mosaik_api_v3.Simulator):
         self.children: dict[str, Json] = {}  # the extra information of each, by its entity id
         self.child_inputs: dict[str, Json] = {}
         self.journal, self._is_created = Journal(), False
-        self._methods: list[OwnMethod] = []
-        self._bound_here: list[str] = []
         self._payloads: dict[str, type[Payload]] = {}
         self.values: Json = dict.fromkeys([*self.outputs, "log"])
 
@@ -149,27 +140,21 @@ class Adapter(mosaik_api_v3.Simulator):
             if not isinstance(missing := error.__cause__, ModuleNotFoundError):
                 raise RunError(str(error)) from error
             raise RunError(
-                f"it lacks the module {missing.name}. Start it in the folder "
+                f"it lacks the module {plain_module(str(missing.name))}. Start it in the folder "
                 "that has the study's modules"
             ) from error
-        methods = self._methods = [BOUND[name] for name in names.values()]
-        self._bound_here = [name for name in names.values() if name not in given]
+        methods = [BOUND[name] for name in names.values()]
         for file, digest in (item for method in methods for item in method.hashes.items()):
             if hashes is not None and hashes.get(file) != digest:
                 raise RunError(f"its {file} differs from the study's. Give both the same")
         self._payloads = payloads_of(methods)
         return dict(renamed(config, names.__getitem__))
 
-    def finalize(self) -> None:
-        """A service loads the modules anew for each run, and must not keep them all."""
-        for name in self._bound_here if self.is_service else ():
-            BOUND.pop(name, None)
-
     @contextmanager
     def _calling_methods(self) -> Iterator[None]:
         """Only a service's message reaches the run, so it must say where an error arose."""
         try:
-            with decoding(self._payloads), importable(self._methods):
+            with decoding(self._payloads):
                 yield
         except (SystemExit, StopIteration) as error:  # asyncio has its own use for these
             raise CrashError.of(error) from error

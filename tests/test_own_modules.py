@@ -2,7 +2,8 @@
 
 import hashlib
 import importlib
-import subprocess
+import os
+import pickle
 import sys
 import threading
 import tomllib
@@ -14,13 +15,8 @@ from processes import Processes
 import feederlab
 from feederlab.agents.home.controller import CONTROLLERS
 from feederlab.core.messages import Message, decode, decoding, encode, payloads_of
-from feederlab.study.own_methods import (
-    code_hashes,
-    module_sources,
-    own_methods,
-    packed_methods,
-    unpacked_methods,
-)
+from feederlab.core.modules import PACKAGE
+from feederlab.study.own_methods import code_hashes, module_sources, own_methods, packed_methods
 
 SCENARIO = """
 time = { start = 2024-01-15, days = 0.03, warmup_days = 0 }
@@ -104,111 +100,45 @@ def test_a_package_is_stored_with_what_it_imports_and_runs_from_there(tmp_path):
 
 
 def test_a_library_finds_no_module_beside_the_scenario(tmp_path):
-    top = "from pandas.compat._optional import import_optional_dependency as find\n"
-    top += "assert find('optional', errors='ignore') is None"
+    top = "import importlib.util\nassert importlib.util.find_spec('optional') is None"
     (case,) = study_in(tmp_path, {"mine.py": controller(top=top), "optional.py": ""}).cases()
     assert list(module_sources(case)) == ["mine.py"]
 
 
-@pytest.mark.parametrize(
-    "line", ["import helper", "import importlib; helper = importlib.import_module('helper')"]
-)
-def test_a_helper_that_a_function_imports_runs_as_it_is_stored(tmp_path, line):
-    files = {"mine.py": controller("helper.KW", first=line), "helper.py": "KW = 2"}
-    (case,) = study_in(tmp_path, files).cases()
-    (tmp_path / "helper.py").write_text("KW = 4")
-    assert charged_kw(case, tmp_path / "out") == 2
-    assert (tmp_path / "out/helper.py").read_text() == "KW = 2"
-    assert code_hashes(case).keys() == files.keys()
-
-
-def test_one_whose_name_is_computed_there_runs_with_a_warning(tmp_path):
-    source = controller("importlib.import_module('HELPER'.lower()).KW", "import importlib")
-    (case,) = study_in(tmp_path, {"mine.py": source, "helper.py": "KW = 2"}).cases()
+def test_a_helper_that_is_imported_too_late_to_be_stored_runs_with_a_warning(tmp_path):
+    files = {"mine.py": controller("helper.KW", first="import helper"), "helper.py": "KW = 2"}
     with pytest.warns(UserWarning, match=r"helper\.py .* not stored"):
-        assert charged_kw(case, tmp_path / "out") == 2
+        assert charged_kw(*study_in(tmp_path, files).cases(), tmp_path / "out") == 2
 
 
-def test_a_folder_that_a_module_puts_on_the_path_is_its_own(tmp_path):
-    top = "import sys\nsys.path.insert(0, __file__ + '/../../lib')\nfrom helper import KW"
-    before = list(sys.path)
-    for kw in (1, 2):
-        files = {"mine.py": controller("KW", top), "../lib/helper.py": f"KW = {kw}"}
-        (case,) = study_in(tmp_path / f"{kw}/study", files).cases()
-        assert charged_kw(case, tmp_path / f"out-{kw}") == kw
-    assert sys.path == before
-    stored = feederlab.Study.load(tmp_path / "out-1/scenario.toml")
-    assert charged_kw(*stored.cases(), tmp_path / "again") == 1
+def test_a_helper_that_pickle_cannot_find_is_named_with_a_way_out(tmp_path):
+    source = controller(top="import pickle\npickle.loads(b'chelper\\nModel\\n(tR.')")
+    with pytest.raises(feederlab.InputError, match=r"Only an import statement finds helper.*PATH"):
+        study_in(tmp_path, {"mine.py": source, "helper.py": "class Model: pass"}).cases()
 
 
-def test_a_pickle_finds_its_class_in_a_helper(tmp_path):
-    model = r"pickle.loads(b'chelper\nModel\n(tR.')"  # helper.Model()
-    source = controller(f"MODEL.kw + {model}.kw", f"import pickle\nMODEL = {model}")
-    (case,) = study_in(tmp_path, {"mine.py": source, "helper.py": "class Model: kw = 2"}).cases()
-    assert charged_kw(case, tmp_path / "out") == 4
-    assert "helper.py" in code_hashes(case)
-
-
-def test_numbas_cache_serves_other_processes_and_plain_imports(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
-    helper = "import numba\n@numba.njit(cache=True)\ndef twice(x): return 2 * x"
-    files = {"mine.py": controller("twice(1.0)", "from helper import twice"), "helper.py": helper}
-    study = study_in(tmp_path, files)
-    plain = [sys.executable, "-c", "import helper; helper.twice(1.0)"]
-    subprocess.run(plain, cwd=tmp_path, check=True)
-    (case,) = study.cases()
-    assert charged_kw(case, tmp_path / "out") == 2
-    assert CONTROLLERS[case.control.controller].decide.__globals__["twice"].stats.cache_hits
+def test_numbas_cache_of_an_earlier_process_finds_its_module(tmp_path):
+    files = {"mine.py": controller("helper.KW", "import helper"), "helper.py": "KW = 3"}
+    study_in(tmp_path, files).cases()
+    assert importlib.import_module(f"{PACKAGE}earlier.helper").KW == 3
 
 
 def test_each_command_loads_a_module_anew_and_once(tmp_path):
     top = f"import pathlib\nlog = pathlib.Path({str(tmp_path / 'log')!r})\n"
     top += "log.write_text(log.read_text() + 'x')"
-    study = study_in(tmp_path, {"mine.py": controller(top=top), "log": ""}).set(
-        {"cases.a.seed": 1, "cases.b.seed": 2}
-    )
-    study.cases(), study.cases()
+    study = study_in(tmp_path, {"mine.py": controller(top=top), "log": ""})
+    for _ in range(2):
+        study.set({"cases.a.seed": 1, "cases.b.seed": 2}).cases()
     assert (tmp_path / "log").read_text() == "xx"
 
 
 def test_a_name_means_the_files_as_they_are_whatever_python_has_imported(tmp_path, importing):
     files = {"mine.py": controller("helper.KW", "import helper"), "helper.py": "KW = 1"}
-    study, helper = study_in(tmp_path, files), importing("helper")
+    study = study_in(tmp_path, files)
+    importing("helper")
     (tmp_path / "helper.py").write_text("KW = 2.0")
     importing("mine")
     assert charged_kw(*study.cases(), tmp_path / "out") == 2
-    assert (sys.modules["helper"], helper.KW) == (helper, 1)
-
-
-def test_a_class_is_refused_if_its_helper_was_edited_before_it_was_defined(
-    tmp_path, importing, monkeypatch
-):
-    monkeypatch.setattr(sys, "dont_write_bytecode", False)
-    study = study_in(tmp_path, {"mine.py": controller(top="import helper"), "helper.py": ""})
-    helper = importing("helper")
-    (tmp_path / "helper.py").write_text("KW = 2")
-    mine = importing("mine")
-    for reloaded in (helper, mine):
-        with pytest.raises(feederlab.InputError, match=r"helper\.py has changed"):
-            study.set({"control.controller": mine.Own}).cases()
-        importlib.reload(reloaded)
-    assert study.set({"control.controller": mine.Own}).cases()
-
-
-def test_the_module_of_a_class_is_not_run_again(tmp_path, importing):
-    top = f"open({str(tmp_path / 'log')!r}, 'w').close()"
-    study = study_in(tmp_path, {"mine.py": controller(2, top)})
-    study = study.set({"control.controller": importing("mine").Own})
-    (tmp_path / "log").write_text("kept")
-    assert charged_kw(*study.cases(), tmp_path / "out") == 2
-    assert (tmp_path / "log").read_text() == "kept"
-
-
-def test_a_module_with_the_name_of_one_of_pythons_is_refused(tmp_path):
-    study = study_in(tmp_path, {"signal.py": controller()}, 'control.controller = "signal:Own"')
-    with pytest.raises(feederlab.InputError, match="Rename yours"):
-        study.cases()
 
 
 def test_the_module_of_a_case_that_was_not_chosen_is_not_run(tmp_path):
@@ -278,11 +208,13 @@ def test_an_error_in_a_method_keeps_its_cause_file_and_line(tmp_path, more, caus
 def test_a_class_that_the_program_has_imported_is_used_until_its_file_changes(tmp_path, importing):
     files = {"mine.py": controller("helper.KW", "import helper"), "helper.py": "KW = 1"}
     study = study_in(tmp_path, files | {"private.py": ""})
+    for name in files:
+        os.utime(tmp_path / name, (0, 0))  # older than this process
     importing("private"), importing("helper")
     given = study.set({"control.controller": (own := importing("mine").Own)})
-    (case,) = given.cases()
-    assert CONTROLLERS[case.control.controller] is own
-    assert module_sources(case).keys() == files.keys()
+    for (case,) in (study.cases(), given.cases()):
+        assert CONTROLLERS[case.control.controller] is own
+        assert module_sources(case).keys() == files.keys()
     (tmp_path / "helper.py").write_text("KW = 2.0")
     with pytest.raises(feederlab.InputError, match=r"helper\.py has changed .* Reload it"):
         given.cases()
@@ -296,7 +228,7 @@ def test_a_worker_gets_one_copy_of_a_class_that_two_methods_share(tmp_path, impo
         controller = importing("mine").Own
 
     (case,) = study.set({"manager.strategy": Boss}).cases()
-    own, boss = (method.kind for method in unpacked_methods(packed_methods(case)).values())
+    boss, own = (method.kind for method in pickle.loads(packed_methods(case)).values())
     assert boss.controller is own
 
 
@@ -335,7 +267,7 @@ def test_a_class_that_cannot_travel_is_refused_only_where_it_would_have_to(tmp_p
 def test_workers_run_the_same_code_and_no_other(tmp_path, monkeypatch):
     mark = f"open({str(tmp_path / 'ran')!r}, 'w').close()\nraise ImportError"
     files = dict.fromkeys(["shapely.py", "psutil.py", "cloudpickle.py"], mark)
-    files |= {"mine.py": controller("KW", first="from helper import KW"), "helper.py": "KW = 3"}
+    files |= {"mine.py": controller("KW", "from helper import KW"), "helper.py": "KW = 3"}
     files |= {"wrong.py": controller("{}['typo']")}
     methods = {"one": steady(1), "two": steady(2), "file": "mine:Own", "wrong": "wrong:Own"}
     study = study_in(tmp_path, files, "")

@@ -8,20 +8,21 @@ and messages show the plain name.
 import hashlib
 import pkgutil
 import re
-import sys
 import traceback
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
+import psutil
+
 from feederlab.core import imported
 from feederlab.core.errors import described
-from feederlab.core.modules import Modules, files_of
+from feederlab.core.modules import Modules, files_of, plain_module
 from feederlab.core.ownership import PROJECT, is_library
 
 Given = str | type  # a method as the user gives it
@@ -69,12 +70,11 @@ class LoadError(ValueError):
 
 
 BOUND: dict[str, OwnMethod] = {}
-_loads: ContextVar[dict[Any, dict[Given, str]]] = ContextVar("loads")
 
 
 def plain_name(given: Given) -> str:
     if isinstance(given, type):
-        return f"{given.__module__}:{given.__qualname__}"
+        return plain_module(f"{given.__module__}:{given.__qualname__}")
     return re.sub(r"@[0-9a-f]{12}$", "", given)
 
 
@@ -110,38 +110,33 @@ def with_plain_names(tables: Any) -> Any:
     return renamed(tables, plain_name)
 
 
-@contextmanager
-def loading_once() -> Iterator[None]:
-    """For a command: its cases share what is loaded, and the next command loads it anew."""
-    token = _loads.set(_loads.get({}))
-    try:
-        yield
-    finally:
-        _loads.reset(token)
-
-
-@contextmanager
-def importable(methods: Iterable[OwnMethod]) -> Iterator[None]:
-    """For a block that runs their code, or that pickles what they have defined."""
-    with ExitStack() as stack:
-        for modules in {method.modules for method in methods if method.modules}:
-            stack.enter_context(modules.importable())
-        yield
-
-
-def bind(methods: Collection[Given], folder: Path) -> dict[Given, str]:
+def bind(methods: Iterable[Given], folder: Path) -> dict[Given, str]:
     """The bound name of each method of one case. Modules are looked for in `folder` first.
 
-    They are loaded together, so that they share the classes of their messages. Raises LoadError.
+    Those from one folder are loaded together, so that they share the classes of their messages.
+    Raises LoadError.
     """
-    names: dict[Given, str] = {own: own for own in methods if isinstance(own, str) and own in BOUND}
-    group = [given for given in dict.fromkeys(methods) if given not in names]
-    loads, key = _loads.get({}), (folder, frozenset(group))
-    if key not in loads:
-        loads[key] = {given: _bound_name(own) for given, own in _load(group, folder).items()}
-    return names | loads[key]
+    names: dict[Given, str] = {}
+    by_folder: dict[Path | None, list[Given]] = {}
+    for given in dict.fromkeys(methods):
+        if isinstance(given, str) and given in BOUND:
+            names[given] = given
+        else:
+            by_folder.setdefault(_folder_with(given, folder), []).append(given)
+    has_class = any(isinstance(given, type) for given in methods)
+    # Those beside the scenario come first, since they may import the others.
+    for place in sorted(by_folder, key=lambda place: place != folder.resolve()):
+        group = by_folder[place]
+        found = (
+            _from_folder(group, place, has_class)
+            if place
+            else {own: _from_python(own) for own in group}
+        )
+        names |= {given: _bound_name(method) for given, method in found.items()}
+    return names
 
 
+@cache
 def _bound_name(method: OwnMethod) -> str:
     BOUND[name := f"{method.name}@{uuid4().hex[:12]}"] = method
     return name
@@ -166,10 +161,7 @@ def _folder_with(given: Given, first: Path) -> Path | None:
         return None
     folders = [first, *_importable_from(top)]
     having = (own for own in folders if any((own / file).is_file() for file in files_of(module)))
-    folder = next((own.resolve() for own in having), None)
-    if folder and top in sys.stdlib_module_names:
-        raise LoadError(given, f"Python has a module {top} of its own. Rename yours.")
-    return folder
+    return next((own.resolve() for own in having), None)
 
 
 def _importable_from(top: str) -> list[Path]:
@@ -193,36 +185,55 @@ def _from_python(given: Given) -> OwnMethod:
     return OwnMethod(name, _checked(given, kind))
 
 
-def _load(group: list[Given], first: Path) -> dict[Given, OwnMethod]:
-    """Beside a class that the program gives, a name means the module that it has imported.
+def _from_folder(group: list[Given], folder: Path, has_class: bool) -> Mapping[Given, OwnMethod]:
+    """The classes that Python has imported, if it has, so that the user's program shares them.
 
-    Or else the two would not know each other's messages.
+    The files are loaded by path even then, which tells what must be stored and sent.
     """
-    folders = {given: folder for given in group if (folder := _folder_with(given, first))}
-    found = {given: _from_python(given) for given in group if given not in folders}
-    if not folders:
-        return found
-    within = (Path(entry).resolve() for entry in sys.path)
-    inner = [path for path in within if any(map(path.is_relative_to, folders.values()))]
-    modules = Modules(dict.fromkeys([*folders.values(), *inner]))
-    sharing = any(isinstance(given, type) for given in group)
+    classes = [given for given in group if isinstance(given, type)]
     try:
-        modules.load({_module_of(given): folder for given, folder in folders.items()}, sharing)
+        modules = Modules.load(folder, map(_module_of, group))
     except (Exception, SystemExit) as error:
-        culprit = next((own for own in folders if _raised(error, _module_of(own))), None)
-        raise LoadError(culprit or next(iter(folders)), described(error)) from error
-    for given in folders:
-        method = found[given] = _from_modules(plain_name(given), modules)
-        if isinstance(given, type) and method.kind is not given:
-            raise LoadError(given, "another module of its name is in the same case. Rename one.")
-        _checked(given, method.kind)
-        if edited := imported.edited(method.kind, modules):
-            raise LoadError(
-                given,
-                f"{edited[0]} has changed since Python imported it. Reload it and the modules "
-                "that import it, or name the case's methods as text, which is loaded anew.",
-            )
+        if classes == group:  # they are there all the same, but their files do not yield them
+            return {given: _from_python(given) for given in group}
+        culprit = next((own for own in group if _raised(error, _module_of(own))), group[0])
+        raise LoadError(culprit, described(error) + _if_a_helper(error, folder)) from error
+    edited = imported.edited(folder / file for file in modules.sources)
+    if classes and edited:
+        raise LoadError(
+            classes[0],
+            f"{edited[0]} has changed since Python imported it. Reload it, or name the class "
+            "as text, which is loaded anew.",
+        )
+    is_imported = all(imported.folder_of(_module_of(own)) == folder for own in group)
+    # A file that is older than this process cannot have changed since Python imported it. A class
+    # in the same case may refer to Python's copy, which then serves unless it is known to be old.
+    changed = max((folder / file).stat().st_mtime for file in modules.sources)
+    is_unchanged = changed < psutil.Process().create_time() or (has_class and not edited)
+    module_named = import_module if classes or (is_imported and is_unchanged) else modules.module
+    found = {}
+    for given in group:
+        module, _, qualname = (name := plain_name(given)).partition(":")
+        try:
+            kind = imported.member(module_named(module), qualname)
+        except ImportError as error:
+            message = "its case has a class from the same folder. Give both as text, or neither."
+            raise LoadError(given, message) from error
+        found[given] = OwnMethod(name, _checked(given, kind), modules)
     return found
+
+
+def _if_a_helper(error: BaseException, folder: Path) -> str:
+    """`pickle` and `importlib` look among Python's own modules."""
+    name = error.name if isinstance(error, ModuleNotFoundError) else next(iter(error.args), "")
+    if not isinstance(error, ModuleNotFoundError | KeyError) or not str(name).isidentifier():
+        return ""
+    if not any((folder / file).is_file() for file in files_of(str(name))):
+        return ""
+    return (
+        f". Only an import statement finds {name} beside the scenario. For pickle or importlib, "
+        "install it, or put its folder on PYTHONPATH."
+    )
 
 
 def _raised(error: BaseException, module: str) -> bool:

@@ -2,8 +2,6 @@
 
 import hashlib
 import inspect
-import os
-import struct
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -12,29 +10,23 @@ from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from pydantic import BaseModel
 
-from feederlab.core.modules import Modules, files_of
+from feederlab.core.modules import PACKAGE, files_of
 from feederlab.core.ownership import PROJECT, is_library, method_packages
 
-UNKNOWN = "edited since it was imported"
 # The hash of each file as Python ran it. A module that is reloaded has another spec.
 _as_run: dict[Path, tuple[ModuleSpec | None, str]] = {}
-_at_definition: WeakKeyDictionary[type, dict[Path, str]] = WeakKeyDictionary()
 
 
 def note_definition(kind: type) -> None:
     """Remember the files of a method that is being defined, since they may be edited later."""
     top = kind.__module__.partition(".")[0]
-    if top == PROJECT:
+    if top == PROJECT or top.startswith(PACKAGE):
         return
     method_packages.add(top)
     modules = [sys.modules.get(kind.__module__)]
-    if _is_loaded_by_path(modules[0]):
-        return
-    hashes = _at_definition[kind] = {}
     if folder := folder_of(kind.__module__):
         beside = {path.stem for path in folder.iterdir()}
         names = [name for name in list(sys.modules) if name.partition(".")[0] in beside]
@@ -43,13 +35,7 @@ def note_definition(kind: type) -> None:
         if module and (path := _file(module)):
             spec = module.__spec__
             if path not in _as_run or _as_run[path][0] is not spec or spec is None:
-                digest = hashlib.sha256(path.read_bytes()).hexdigest()
-                _as_run[path] = spec, UNKNOWN if _is_newer(path, module) else digest
-            hashes[path] = _as_run[path][1]
-
-
-def _is_loaded_by_path(module: ModuleType | None) -> bool:
-    return isinstance(getattr(module, "__loader__", None), Modules)
+                _as_run[path] = spec, hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _file(module: ModuleType | None) -> Path | None:
@@ -86,24 +72,10 @@ def is_being_imported(name: str) -> bool:
     return frame is not None
 
 
-def edited(kind: type, modules: Modules) -> list[Path]:
-    """The files that have changed since Python imported them, or since it defined the class."""
-    then, found = _at_definition.get(kind, {}), []
-    for module in modules.loaded.values():
-        if (path := _file(module)) and not _is_loaded_by_path(module):
-            now = hashlib.sha256(path.read_bytes()).hexdigest()
-            if then.get(path, now) != now or (path not in then and _is_newer(path, module)):
-                found.append(path)
-    return found
-
-
-def _is_newer(path: Path, module: ModuleType) -> bool:
-    """Than what Python compiled on import. A .pyc begins with its source's time and size."""
-    compiled, status = Path(vars(module).get("__cached__") or ""), path.stat()
-    if sys.dont_write_bytecode or not (compiled.is_file() and os.access(compiled.parent, os.W_OK)):
-        return False
-    is_by_hash, *stamp = struct.unpack_from("<4xIII", compiled.read_bytes())
-    return not is_by_hash and stamp != [int(status.st_mtime) % 2**32, status.st_size]
+def edited(paths: Iterable[Path]) -> list[Path]:
+    """Those that have changed since Python imported them."""
+    known = [path for path in map(Path.resolve, paths) if path in _as_run]
+    return [p for p in known if hashlib.sha256(p.read_bytes()).hexdigest() != _as_run[p][1]]
 
 
 @cache  # a class that counts in its attributes stays the same class

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from feederlab.core.binding import loading_once
+from feederlab.core.modules import loading_once
 
 OBJECTS_PER_COLLECTION = 100_000
 

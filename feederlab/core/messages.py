@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
 from feederlab.core.binding import OwnMethod
+from feederlab.core.modules import plain_module
 from feederlab.core.types import Floats, Json
 
 MANAGER = "manager"
@@ -40,8 +41,8 @@ class Payload(BaseModel):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        cls.kind = f"{cls.__module__}.{cls.__qualname__}"
-        Payload.kinds[cls.kind] = cls
+        Payload.kinds[name := f"{cls.__module__}.{cls.__qualname__}"] = cls
+        cls.kind = plain_module(name)
 
     @classmethod
     def each(cls, rows: Mapping[str, Any], **common: Any) -> list[Self]:
@@ -150,9 +151,10 @@ def payloads_of(methods: Iterable[OwnMethod]) -> dict[str, type[Payload]]:
     """By kind, the payloads that belong to these methods and not to others of the same name."""
     found: list[type[Payload]] = []
     for method in methods:
-        for module in list(method.modules.loaded.values()) if method.modules else ():
-            classes = (own for own in vars(module).values() if isinstance(own, type))
-            found += [own for own in classes if Payload in own.__mro__]
+        package = method.kind.__module__.partition(".")[0]
+        found += [
+            own for name, own in list(Payload.kinds.items()) if name.startswith(f"{package}.")
+        ]
         found += [*getattr(method.kind, "sees", ()), *getattr(method.kind, "hears", ())]
     return {own.kind: own for own in found if own is not Payload}
 

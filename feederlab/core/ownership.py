@@ -14,16 +14,13 @@ PROJECT = "feederlab"
 method_packages: set[str] = set()
 
 
-def library_folders() -> list[str]:
-    return [*site.getsitepackages(), site.getusersitepackages()]
-
-
 def is_library(module: str) -> bool:
     """Whether the module belongs to Python, to feederlab or to an installed package."""
     top = module.partition(".")[0]
     if top in sys.stdlib_module_names or top == PROJECT:
         return True
-    return top != "__main__" and PathFinder.find_spec(top, library_folders()) is not None
+    installed = [*site.getsitepackages(), site.getusersitepackages()]
+    return top != "__main__" and PathFinder.find_spec(top, installed) is not None
 
 
 def users_line(error: BaseException) -> str | None:
@@ -36,8 +33,7 @@ def users_line(error: BaseException) -> str | None:
         is_generated = file.startswith("<") and top != "__main__"
         if not is_generated and (top in method_packages or not is_library(top)):
             return f"{file}, line {line}"
-    # Python turns a StopIteration that leaves a generator into a RuntimeError.
-    return users_line(error.__cause__) if isinstance(error.__cause__, StopIteration) else None
+    return None
 
 
 @cache

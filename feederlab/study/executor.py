@@ -18,12 +18,12 @@ import cloudpickle
 import loky
 import psutil
 
-from feederlab.core.binding import BOUND, importable
+from feederlab.core.binding import BOUND
 from feederlab.core.errors import CrashError, RunError, explained
 from feederlab.core.manners import tidily
 from feederlab.core.types import Json
 from feederlab.study.case import Case
-from feederlab.study.own_methods import own_methods, packed_methods, unpacked_methods
+from feederlab.study.own_methods import packed_methods
 
 TICK_S, ATTEMPTS = 0.25, 3
 SAFE_PATH = "PYTHONSAFEPATH"
@@ -54,22 +54,24 @@ def perform(function: Callable[..., Any], arguments: Json) -> Any:
 
 def perform_in_worker(function: Callable[..., Any], arguments: Json, methods: bytes) -> Any:
     """A user's method may raise anything, even what cannot travel between processes."""
-    received = {}
+
+    def with_methods() -> Any:
+        BOUND.update(cloudpickle.loads(methods))
+        return function(**arguments)
+
     try:
-        received = perform(unpacked_methods, {"packed": methods})
-        BOUND.update(received)
-        return perform(function, arguments)
+        return perform(with_methods, {})
     except CrashError as error:
         sent = type(error)(str(error), error.details)
-        with suppress(Exception), importable(received.values()):
+        with suppress(Exception):
             sent.packed_cause = cloudpickle.dumps(error.__cause__)
     raise sent
 
 
-def _with_its_cause(error: BaseException, case: Case) -> BaseException:
+def _with_its_cause(error: BaseException) -> BaseException:
     """The traceback stays behind in the worker, so the cause gets its text as a note."""
     if isinstance(error, CrashError) and error.packed_cause:
-        with suppress(Exception), importable(own_methods(case).values()):
+        with suppress(Exception):
             cause = cloudpickle.loads(error.packed_cause)
             cause.add_note(error.details)
             error.__cause__ = cause
@@ -121,7 +123,7 @@ class Executor:
                 if (error := self.error_of(future)) is None:
                     advance(job, future.result())
                 elif not isinstance(error, loky.BrokenProcessPool):
-                    advance(job, error=_with_its_cause(error, task.case))
+                    advance(job, error=_with_its_cause(error))
                 elif attempt < ATTEMPTS:
                     suspects.append((job, task, attempt + 1))
                 else:

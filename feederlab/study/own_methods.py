@@ -1,10 +1,12 @@
 """The user's own controllers, strategies and forecasts of a case."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
 
-from feederlab.core.binding import BOUND, OwnMethod, importable
+from feederlab.core.binding import BOUND, OwnMethod
+from feederlab.core.modules import PACKAGE
 from feederlab.study.case import Case
 
 
@@ -31,21 +33,18 @@ def code_hashes(case: Case) -> dict[str, str]:
 def packed_methods(case: Case) -> bytes:
     """The methods as they travel to a worker.
 
-    Those of modules go first, since a class in memory may refer to these modules.
+    One that Python has imported may share its messages with a class from elsewhere, which
+    imports it there too. The worker then must not get a second copy.
     """
     methods = own_methods(case)
-    of_modules = {name: own for name, own in methods.items() if own.modules}
-    others = cloudpickle.dumps({name: methods[name] for name in methods.keys() - of_modules.keys()})
-    return bytes(cloudpickle.dumps((of_modules, others)))
-
-
-def unpacked_methods(packed: bytes) -> dict[str, OwnMethod]:
-    of_modules, others = cloudpickle.loads(packed)
-    with importable(of_modules.values()):
-        return dict(of_modules | cloudpickle.loads(others))
+    if len({own.modules for own in methods.values() if own.modules or own.in_memory}) > 1:
+        for name, own in methods.items():
+            if not own.kind.__module__.startswith(PACKAGE):
+                methods[name] = replace(own, modules=None)
+    return bytes(cloudpickle.dumps(methods))
 
 
 def sources_of(case: Case) -> dict[str, Path]:
     """Where the `module_sources` were read."""
     loaded = [own.modules for own in own_methods(case).values() if own.modules]
-    return {file: modules.paths[file] for modules in loaded for file in modules.sources}
+    return {file: modules.folder / file for modules in loaded for file in modules.sources}

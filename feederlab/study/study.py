@@ -7,7 +7,6 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from feederlab.core.binding import BOUND, importable, methods_in
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.manners import tidily
 from feederlab.core.merging import merged
@@ -109,8 +108,7 @@ class Study:
             section: shared.of(section, _keys(tables.get(section)) - _keys(own.get(section)), notes)
             for section in METHOD_CLASSES
         }
-        with importable(BOUND[own] for _, own in methods_in(tables) if own in BOUND):
-            case = read_case(name, tables, for_others, more)
+        case = read_case(name, tables, for_others, more)
         problems += [problem for problem in more if problem.key not in failed]
         problems += self._mistyped_groups(tables)
         return case and replace(case, notes=(*case.notes, *notes))
