@@ -61,7 +61,7 @@ def test_every_listed_key_exists():
     }
     sections = "|".join({section for section, _ in settings_classes() if section})
     assert (
-        set(re.findall(rf"^\| `((?:{sections})\.(?!json|parquet)\w+)` \|", TEXT, re.MULTILINE))
+        set(re.findall(rf"^\| `((?:{sections})\.(?!csv|json|parquet)\w+)` \|", TEXT, re.MULTILINE))
         <= known
     )
 
