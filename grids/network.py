@@ -190,6 +190,8 @@ class Network:
 
     def without_demand(self) -> "Network":
         """Only what feeds in stays."""
+        if all(self.net[table].empty for table in (*POWERS, "tcsc")):
+            return self  # whose engines have been compared already
         net = deepcopy(self.net)
         for table in POWERS:
             drawn_mw = active_mw(net, table)

@@ -60,7 +60,8 @@ def test_sensitivities_predict_the_ac_flow_at_another_load():
     ],
 )
 def test_grid_aware_holds_a_limit_that_admm_breaks(run, limit, value, kind):
-    admm, aware = (case.summary for case in run({f"limits.{limit}": value}).cases.values())
+    limits = {limit: value, "nominal_voltage_v": False}
+    admm, aware = (case.summary for case in run({"limits": limits}).cases.values())
     assert admm[f"{kind}_outside_hours"] > 2
     assert aware[f"{kind}_outside_hours"] <= 0.2 * admm[f"{kind}_outside_hours"]
     assert aware["unmet_heat_kwh"] < 0.005 * aware["heat_demand_kwh"]

@@ -22,8 +22,9 @@ def homes_of(study, case="mpc"):
 
 
 @pytest.mark.parametrize("name", bundled_studies())
-def test_every_bundled_case_reads_back_from_its_filled_in_scenario(name):
+def test_every_bundled_case_has_no_doubt_and_reads_back_from_its_filled_in_scenario(name):
     for case in feederlab.Study.load(name).cases():
+        assert [note for note in case.notes if note.is_doubt] == []
         assert feederlab.Study(tomllib.loads(scenario_text(case))).cases() == [case]
 
 

@@ -19,9 +19,11 @@ from feederlab.study.members import Member
 from feederlab.study.placement import Placement
 
 HOUSEHOLDS = "grid-households"
-# Assumptions: a customer's share of the peak over its mean power, what is far above that, what a
-# feeder can lose unnoticed, and the scaling of a moment of little load.
-PEAK_OVER_MEAN, FAR_ABOVE, TOLERATED_LOSS_KW, LEAST_SCALING = 4.0, 3.0, 20.0, 0.25
+# All of these are assumptions.
+PEAK_OVER_MEAN = 4.0  # a customer's share of the peak, over its mean power
+FAR_ABOVE = 3.0  # times that share
+TOLERATED_LOSS_KW, TOLERATED_SHARE = 20.0, 0.1  # of the loads that homes replace
+LEAST_SCALING = 0.25  # less is of a moment of little load
 
 
 class GridLoads:
@@ -71,9 +73,10 @@ class GridLoads:
         power_kw = power_kw[peak_kw.index]
         beyond_kw = (power_kw - peak_kw.clip(lower=grid.largest_household_kw)).clip(lower=0)
         larger = power_kw[power_kw > FAR_ABOVE * peak_kw]
+        tolerated_kw = max(TOLERATED_LOSS_KW, TOLERATED_SHARE * power_kw.sum())
         if beyond_kw.sum() > TOLERATED_LOSS_KW:
             lost = power_kw[beyond_kw > 0]
-        elif larger.sum() > TOLERATED_LOSS_KW and _is_overloaded(self._network):
+        elif larger.sum() > tolerated_kw and _is_overloaded(self._network):
             lost = larger
         else:
             if large := list(power_kw.index[beyond_kw > 0]):
