@@ -12,7 +12,7 @@ from feederlab.grids.engines import open_engine
 from feederlab.grids.flow import Engine
 from feederlab.grids.inverters import Inverters
 from feederlab.grids.network import Network
-from feederlab.grids.operation import Site
+from feederlab.grids.operation import Site, phase_shares
 from feederlab.grids.tables import GENERATORS
 
 SHARES = (1.0, 0.1, 0.01)  # where all the power has no solution, a share of it is scaled up
@@ -35,10 +35,7 @@ class GenerationRise:
         peak_kw = np.array([site.pv_peak_kw for site in sites])
         cap = inverters.feed_in_cap_fraction
         self._most_pv_kw = np.inf if cap is None else cap * peak_kw
-        phases = [site.phases.get("pv") for site in sites]
-        self._pv_shares = np.array(
-            [[1 / 3 if p is None else p == x for x in "abc"] for p in phases]
-        )
+        self._pv_shares = np.array([phase_shares(site.phases.get("pv")) for site in sites])
 
     @cached_property
     def _engine(self) -> Engine:

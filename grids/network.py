@@ -19,11 +19,11 @@ from feederlab.grids.tables import (
     ASYMMETRIC,
     DIRECT_CURRENT,
     GENERATORS,
-    LOW_VOLTAGE_KV,
     P_BY_PHASE,
     POWERS,
     Q_BY_PHASE,
     in_service,
+    low_voltage,
     numbers,
     words,
 )
@@ -94,7 +94,7 @@ class Network:
 
     @property
     def low_voltage_buses(self) -> list[int]:
-        return [int(bus) for bus in self.net.bus.index[self.net.bus["vn_kv"] <= LOW_VOLTAGE_KV]]
+        return [int(bus) for bus in low_voltage(self.net)]
 
     @property
     def source_vm_pu(self) -> float:

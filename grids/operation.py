@@ -44,7 +44,7 @@ class Operation:
         self._engine, self._inverters, self._changer = engine, inverters, changer
         self._journal, self._peak_kw = journal, np.array([site.pv_peak_kw for site in sites])
         self._shares = {  # of each device's power on each phase
-            device: np.array([_shares(site.phases.get(device)) for site in sites])
+            device: np.array([phase_shares(site.phases.get(device)) for site in sites])
             for device in ON_A_PHASE
         }
         self._network, self.taps = network, np.empty(0)
@@ -147,5 +147,5 @@ class Operation:
         return taps
 
 
-def _shares(phase: str | None) -> Floats:
+def phase_shares(phase: str | None) -> Floats:
     return np.eye(3)[PHASES[phase]] if phase in PHASES else np.full(3, 1 / 3)

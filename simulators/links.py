@@ -3,7 +3,6 @@
 import json
 import select
 import socket
-import threading
 import time
 from collections.abc import Callable
 from itertools import count
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 from mosaik_api_v3.connection import FAILURE, REQUEST, encode
 
 from feederlab.core.errors import CrashError, HaltError, RunError
+from feederlab.core.interruption import interruption, stop_if_interrupted
 from feederlab.simulators.service import TICK_S, tuned
 
 FOREIGN = "does not speak mosaik's protocol"
@@ -34,8 +34,8 @@ class Links:
     that is stopped does not tell it, and in one that is blocked it does not grow.
     """
 
-    def __init__(self, patience: Patience, interrupted: threading.Event) -> None:
-        self._patience, self._interrupted, self._numbers = patience, interrupted, count()
+    def __init__(self, patience: Patience) -> None:
+        self._patience, self._numbers = patience, count()
         self._titles: dict[socket.socket, str] = {}
         self._greetings: dict[socket.socket, list[Any]] = {}
         self._pulses: dict[socket.socket, socket.socket] = {}
@@ -51,7 +51,8 @@ class Links:
                     reason = f"did not come up in {wait_s:g} s ({error.strerror or error})"
                     remedy = f"Start it: feederlab serve {name}"
                     raise HaltError(f"{title} {reason}. {remedy}") from error
-                self._go_on(TICK_S)
+                interruption().wait(TICK_S)
+                stop_if_interrupted()
 
     def _connect(self, title: str, address: tuple[str, int], timeout_s: float) -> socket.socket:
         link = tuned(socket.create_connection(address, timeout_s))
@@ -142,7 +143,7 @@ class Links:
     ) -> bytearray:
         data, watched = bytearray(), [own for own in self._titles if own is not beside]
         while len(data) < size:
-            self._go_on()
+            stop_if_interrupted()
             if not (readable := select.select(watched, [], [], TICK_S)[0]):
                 check()
             for ready in readable:
@@ -154,10 +155,6 @@ class Links:
                     raise self.fault(ready, FOREIGN if more else "has died")
                 data += more
         return data
-
-    def _go_on(self, after_s: float = 0.0) -> None:
-        if self._interrupted.wait(after_s):
-            raise RunError("interrupted")
 
     @property
     def _silent(self) -> str:

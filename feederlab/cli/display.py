@@ -68,13 +68,9 @@ def show_results(results: Results) -> None:
             first = found.findings[:1] if found.holds == "no" else []
             title = f"{name}{' (outdated)' * (name in results.outdated)}:"
             console.print(" ".join([title, found.headline, *first]), soft_wrap=True)
-    doubts, notes = _remarks_on(results)
+    doubts, notes = results.remarks
     for line in (*doubts, *caveats(results), *notes, f"Report: {results.folder / files.REPORT}"):
         console.print(line, soft_wrap=True)
-
-
-def _remarks_on(results: Results) -> Remarks:
-    return Remarks.of({name: case.summary for name, case in results.cases.items()})
 
 
 def show_notes(cases: Sequence[Case]) -> None:
@@ -141,6 +137,6 @@ def show_ranking(table: pd.DataFrame) -> None:
     lines += ["! leaves demand unmet in some case, or has no power flow."] * (
         not table["sound"].all()
     )
-    lines += _remarks_on(Results(table.attrs["folder"])).doubts
+    lines += Results(table.attrs["folder"]).remarks.doubts
     for line in (*lines, f"Table: {table.attrs['folder'] / files.RANKING}"):
         console.print(line, soft_wrap=True)

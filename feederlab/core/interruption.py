@@ -28,9 +28,9 @@ _work: ContextVar[_Work | None] = ContextVar("work", default=None)
 _left_behind: set[Future[Any]] = set()
 
 
-def run_on_thread(function: Callable[[], T], interrupted: threading.Event | None = None) -> T:
-    """Wait for the function's result. Ctrl-C sets `interrupted`, and is raised again."""
-    work = _Work(interrupted or threading.Event(), threading.Lock())
+def run_on_thread(function: Callable[[], T]) -> T:
+    """Wait for the function's result. Ctrl-C sets its `interruption`, and is raised again."""
+    work = _Work(threading.Event(), threading.Lock())
     future = Future[T]()  # made first, since Ctrl-C may come while the thread starts
 
     def run() -> None:

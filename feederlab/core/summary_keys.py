@@ -1,6 +1,6 @@
 """The names that a case's summary uses or may use, which no method's count can take."""
 
-_LIMITS = ("voltage", "generation_rise", "rise", "drop", "unbalance", "line", "trafo", "trafo3w")
+LIMITS = ("voltage", "rise", "drop", "generation_rise", "unbalance", "line", "trafo", "trafo3w")
 _BY_SUBJECT = {
     "run": """case complete events format_version groups homes homes_differing
         input_sha256 mean_rounds messages
@@ -24,5 +24,5 @@ _BY_SUBJECT = {
         verified_mean_gap_eur verified_plans verified_worst_gap_eur""",
 }
 SUMMARY_KEYS = frozenset(" ".join(_BY_SUBJECT.values()).split()) | {
-    f"{limit}_outside_{unit}" for limit in _LIMITS for unit in ("hours", "elements")
+    f"{limit}_outside_{unit}" for limit in LIMITS for unit in ("hours", "elements")
 }

@@ -86,12 +86,13 @@ class WeatherSettings(Reading):
 
     def load(self, zone: str = "UTC") -> Weather:
         """`zone` is that of time stamps which do not name theirs."""
-        usual = self._usual(zone)
+        usual = self.usual(zone)
         if self.design_c is None:
             return usual
         return ColdSpell(usual.latitude, usual.longitude, usual.region, usual, self.design_c)
 
-    def _usual(self, zone: str) -> Weather:
+    def usual(self, zone: str) -> Weather:
+        """As its source has it, without the cold spell of `design_c`."""
         found, place = self.read(zone), self.place(zone)
         region, series = SOURCES.get(self.source) or _nearest_region(*place), air_of(found, place)
         if found.typical or self.typical:

@@ -19,7 +19,6 @@ from feederlab.report.figures.style import look_of
 from feederlab.results import files
 from feederlab.results.comparison import caveats, comparison
 from feederlab.results.hosting import HostingResults
-from feederlab.results.remarks import Remarks
 from feederlab.results.stored import CaseResults, Results
 from feederlab.results.sweep import SweepResults
 from feederlab.results.verdict import verdict
@@ -64,7 +63,7 @@ def write_report(results: Results) -> Path:
         remedies=tables.remedies(results),
         rows=comparison(results),
         caveats=caveats(results),
-        notes=Remarks.of({case.name: case.summary for case in cases}).notes,
+        notes=results.remarks.notes,
         drawn=_overviews(results) if with_steps else {},
         details=dict(_details(results, with_steps)),
         events=tables.events(cases),

@@ -143,10 +143,9 @@ class HostingResults:
 
     def finding(self, case: str) -> str:
         """A doubt leaves it unknown how much fits, though not that a limit is already broken."""
-        row = self.summary.loc[case]
+        row, text = self.summary.loc[case], self._simulated(case)
         if not row["in_doubt"] or row["already_broken"] == row["placements"]:
-            return self._simulated(case)
-        text = self._simulated(case)
+            return text
         return f"Unknown, because of the doubts. As simulated, {text[0].lower()}{text[1:]}"
 
     def _simulated(self, case: str) -> str:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from feederlab.core.summary_keys import LIMITS
 from feederlab.core.types import Floats, Json
 from feederlab.results.measurement import Station, errors, sums_of
 
 Block = Mapping[str, Mapping[str, Floats]]  # table, column, then steps by elements
 GENERATORS = ("pv_kw", "chp_kw", "wind_kw")
-LIMITS = ("voltage", "rise", "drop", "generation_rise", "unbalance", "line", "trafo", "trafo3w")
 TOTALS = (
     "battery_losses_kwh",
     "heat_losses_kwh",

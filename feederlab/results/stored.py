@@ -27,6 +27,7 @@ from feederlab.results.records import (
     read_summary,
     reading,
 )
+from feederlab.results.remarks import Remarks
 from feederlab.results.topology import Topology
 
 PER_HOME = "net_cost_eur_per_home."
@@ -291,6 +292,10 @@ class Results:
             elif name in self._outdated:
                 reasons[name] = f"{self._outdated[name]}. {again}"
         return reasons
+
+    @property
+    def remarks(self) -> Remarks:
+        return Remarks.of({name: case.summary for name, case in self.cases.items()})
 
     @property
     def permissions(self) -> int:

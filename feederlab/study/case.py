@@ -100,6 +100,11 @@ class Case:
         return [group for group in self.groups if group.name not in GRID_GROUPS]
 
     @property
+    def tariffs(self) -> list[Tariff]:
+        """Its own, its groups' and those on offer."""
+        return [self.tariff, *(group.tariff for group in self.groups), *self.users.tariffs.values()]
+
+    @property
     def circles(self) -> list[list[str]]:
         """The names of the study's homes, and of the grid's. Each has its own share of users."""
         own = [name for group in self.own_groups for name in group.members]

@@ -59,10 +59,9 @@ def copies_of(case: Case) -> dict[str, Copy]:
 def _uses(case: Case) -> Iterator[tuple[str, Use]]:
     zone, own = case.clock.timezone, set(users_files(case))
     homes = (home for group in case.groups for home in group.homes.values())
-    tariffs = case.tariff, *(group.tariff for group in case.groups), *case.users.tariffs.values()
     tables: dict[Kind, Iterable[TableFile | None]] = {
         "meter": (*(home.household for home in homes), case.measured),
-        "prices": tariffs,
+        "prices": case.tariffs,
         "voltage": (case.upstream,),
     }
     for kind, settings in tables.items():

@@ -82,7 +82,7 @@ class Coverage:
                 )
                 self._problems.append(Problem(f"{key}.wind", message))
         yield from found.notes
-        weather = settings.model_copy(update={"design_c": None}).load(self._zone)
+        weather = settings.usual(self._zone)
         if isinstance(weather, Record):
             for series in found.series.values():
                 series.require(self._start, self._end, self._days)

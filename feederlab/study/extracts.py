@@ -25,7 +25,7 @@ import pyarrow.parquet as pq
 from feederlab.core.errors import InputError
 from feederlab.core.table_file import Reading
 from feederlab.core.text import ZIP, Version, decoded, read_bytes, version_of
-from feederlab.inputs.files.cells import read_cells
+from feederlab.inputs.files.cells import JSON_START, PARQUET, read_cells
 from feederlab.inputs.files.channels import (
     LABEL_COLUMN,
     UNIT_COLUMN,
@@ -269,11 +269,11 @@ def _encoded(sheets: dict[str, Rows], original: bytes, points: bool) -> bytes:
     if original.startswith(ZIP):
         return _workbook(sheets)
     (rows,), file = sheets.values(), io.StringIO()
-    if original.startswith(b"PAR1"):
+    if original.startswith(PARQUET):
         columns = [pa.array(column, pa.string()) for column in zip(*rows[1:], strict=False)]
         pq.write_table(pa.table(columns, rows[0]), buffer := pa.BufferOutputStream())
         return bytes(buffer.getvalue().to_pybytes())
-    if re.match(r"\s*(\{|\[\s*[{\[\]])", decoded(original[:2000])):
+    if re.match(JSON_START, decoded(original[:2000])):
         return json.dumps(rows).encode()
     mark = "," if points else ";"
     # Within quotes, these are not taken for the separator.

@@ -138,8 +138,7 @@ def _likely_peak_kw(household: Household, zone: str) -> float:
         meter = read_meter(household.file, household, zone)
     except InputError:  # the check of the meters reports it
         return np.inf
-    edges = meter.parts[0][1].edges
-    return float(np.nan_to_num(meter.net_kw(edges[:-1], np.diff(edges))).max())
+    return float(np.nan_to_num(meter.net_kw_as_metered()).max())
 
 
 def _is_overloaded(network: Network) -> bool:

@@ -8,7 +8,7 @@ from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.types import Json
 from feederlab.grids.network import Network
 from feederlab.grids.sources import GridSettings
-from feederlab.grids.tables import GENERATORS, listed
+from feederlab.grids.tables import GENERATORS, in_service, listed
 
 GROUPS = {"pv": "grid-pv", "wind": "grid-wind"}
 SIZES = {"pv": "peak_kw", "wind": "rated_kw"}
@@ -31,13 +31,10 @@ class GridPlants:
         self._network, self._grid = network, grid
         self.sizes_kw: dict[str, dict[int, float]] = {kind: {} for kind in GROUPS}
         places = network.supplied & set(network.low_voltage_buses)
-        for index, plant in self._in_service("sgen").iterrows():
+        for index, plant in in_service(network.net, "sgen").iterrows():
             kind = {"auto": _kind_of(plant), "pv": "pv"}.get(grid.generators)
             if kind and plant["bus"] in places and (size_kw := _size_kw(plant)) > 0:
                 self.sizes_kw[kind][int(index)] = size_kw
-
-    def _in_service(self, table: str) -> Any:
-        return self._network.net[table][self._network.net[table]["in_service"]]
 
     @property
     def gone(self) -> list[int]:
@@ -92,7 +89,8 @@ class GridPlants:
             yield harmless(f"{listed('sgen', lowering)} {lost}, which would lower the voltage")
 
     def _of_the_constant(self, table: str) -> Iterator[Note]:
-        rest = self._in_service(table).index.difference(self.gone if table == "sgen" else [])
+        used = in_service(self._network.net, table)
+        rest = used.index.difference(self.gone if table == "sgen" else [])
         if rest.empty:
             return
         named = f"{listed(table, rest)}, of {self._network.power_kw(table, rest):.1f} kW,"

@@ -63,8 +63,7 @@ def _prices(file: str, reading: Reading) -> Inspection:
 def _load(file: str, reading: Reading) -> Inspection:
     meter = read_meter(file, reading, USUAL_ZONE)
     series = [part for _, part in meter.parts]
-    edges = series[0].edges
-    net_kw = meter.net_kw(edges[:-1], edges[1:] - edges[:-1])
+    edges, net_kw = series[0].edges, meter.net_kw_as_metered()
     figures = {"import_kwh": meter.energy_kwh(1), "export_kwh": meter.energy_kwh(-1)}
     figures["peak_kw"] = net_kw[np.isfinite(net_kw)].max(initial=0.0)
     first = max(edges[0], edges[-1] - LONGEST_JUDGED_MINUTES)

@@ -76,8 +76,12 @@ def input_files(case: Case) -> list[str]:
     return [*users_files(case), *(group.file for group in case.groups if group.file)]
 
 
+def stored_tables(case: Case) -> Json:
+    return with_paths(with_plain_names(case.to_tables()), stored_path)
+
+
 def scenario_text(case: Case) -> str:
-    return tomli_w.dumps(with_paths(with_plain_names(case.to_tables()), stored_path))
+    return tomli_w.dumps(stored_tables(case))
 
 
 def scenario_digest(case: Case) -> str:
@@ -94,8 +98,7 @@ def digest_of(value: Any) -> str:
 
 def input_hashes(case: Case) -> dict[str, str]:
     own = {stored_path(path): original_sha256(path) for path in users_files(case)}
-    tariffs = (case.tariff, *(group.tariff for group in case.groups), *case.users.tariffs.values())
-    prices = (BUNDLED.get(tariff.file or "") for tariff in tariffs)
+    prices = (BUNDLED.get(tariff.file or "") for tariff in case.tariffs)
     others = (case.grid.path, case.weather.path, HOUSEHOLDS, *prices)
     hashes = {path.name: original_sha256(path) for path in others if path} | code_hashes(case)
     return {name: digest for name, digest in hashes.items() if digest not in own.values()} | own

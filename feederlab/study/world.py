@@ -1,7 +1,6 @@
 """The mosaik world of a case."""
 
 import asyncio
-import threading
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from feederlab.core.clock import TimeSettings
 from feederlab.core.errors import RunError
-from feederlab.core.interruption import run_on_thread
+from feederlab.core.interruption import run_on_thread, stop_if_interrupted
 from feederlab.core.parcel import contents_of, named_in
 from feederlab.core.types import Json
 from feederlab.results.writer import drop_unfinished, is_complete
@@ -58,7 +57,7 @@ def _patience(case: Case) -> Patience:
     """A service also gets the time that the study allows its solvers in one step."""
     keys, manager_s = case.simulators, getattr(case.manager, "time_limit_s", None) or 0.0
     homes_s = sum(len(g.members) * g.control.solver_time_limit_s for g in case.groups)
-    # SCIP holds Python's lock while it solves, so its service cannot answer meanwhile.
+    # Under SCIP, a service may be silent for one solve longer.
     scip_s = (g.control.solver_time_limit_s for g in case.groups if g.control.solver == "scip")
     stall_s = keys.stall_s + max(scip_s, default=0.0)
     return Patience(keys.wait_s, stall_s, keys.answer_s + manager_s + homes_s)
@@ -76,12 +75,10 @@ def simulate(
     states = checkpoint["states"] if checkpoint else {}
     timing = {"first_step": first, "stop_step": stop_step, "local": not RING.keys() & addresses}
     configs = plan["configs"] | {"recorder": plan["configs"]["recorder"] | {"folder": str(folder)}}
-    reached, interrupted = [first], threading.Event()
-    links = Links(Patience(**plan["patience"]), interrupted)
+    reached, links = [first], Links(Patience(**plan["patience"]))
 
     def recorded(step: int) -> None:
-        if interrupted.is_set():
-            raise RunError("interrupted")
+        stop_if_interrupted()
         reached[0] = step + 1
         if on_step:
             on_step(step)
@@ -117,7 +114,7 @@ def simulate(
         # The matrices are small, and threads that wait for them take cores from the planner.
         with threadpool_limits(1, "blas"), closing(links):
             # A thread of its own, since the caller's may have an event loop, as in Jupyter.
-            run_on_thread(lambda: asyncio.run(run()), interrupted)
+            run_on_thread(lambda: asyncio.run(run()))
     if reached[0] < stop_step:  # mosaik returns normally after some failures
         raise RunError(f"the simulation ended before {clock.moment(reached[0]):%Y-%m-%d %H:%M} UTC")
 

@@ -184,8 +184,7 @@ def _possible_kw(meter: MeterFile, starts: Floats, shown_kw: Floats, period: Per
     untold = by_day & (telling.sum(axis=0) < FEWEST_DAYS)
     if not untold.any():
         return possible_kw
-    edges = meter.parts[0][1].edges
-    highest_kw = _peaks_kw(DIRECTIONS * np.nan_to_num(meter.net_kw(edges[:-1], np.diff(edges))))
+    highest_kw = _peaks_kw(DIRECTIONS * np.nan_to_num(meter.net_kw_as_metered()))
     long = meter.filled_shares(starts - MAX_GAP_MINUTES / 2, MAX_GAP_MINUTES + minutes) == 1
     guess_kw = np.maximum(ABOVE_NEIGHBOURS * shown_kw, long * highest_kw[:, None, None])
     guess_kw[0] = np.maximum(guess_kw[0], COOKER_KW)

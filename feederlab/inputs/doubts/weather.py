@@ -79,7 +79,7 @@ def _file_doubts(
     settings: WeatherSettings, place: Place, period: Period, needs: Needs
 ) -> Iterator[Note]:
     found = settings.read(period.timezone)
-    weather = settings.model_copy(update={"design_c": None}).load(period.timezone)
+    weather = settings.usual(period.timezone)
     is_record, starts = isinstance(weather, Record), period.quarters[0]
 
     def filled(series: Series) -> Floats:

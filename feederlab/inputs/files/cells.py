@@ -22,6 +22,7 @@ CELLS_AT_ONCE = 1_000_000  # as Python strings, cells take several times the mem
 LAST_YEAR_OF_TIMES = 1904  # spreadsheets put a time of day on their first date
 TEXT = "string[pyarrow]"
 UNCALCULATED = "#FORMULA!"
+PARQUET, JSON_START = b"PAR1", r"\s*(\{|\[\s*[{\[\]])"
 UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or .csv",
     b"\x1f\x8b": "compressed. Unpack it",
@@ -56,9 +57,9 @@ def read_cells(path: Path, sheet: str | None = None, formulas: bool = False) -> 
     try:
         if raw.startswith(ZIP):
             grid = _workbook(raw, source, sheet, formulas)
-        elif raw.startswith(b"PAR1"):
+        elif raw.startswith(PARQUET):
             grid = _parquet(raw, source)
-        elif re.match(r"\s*(\{|\[\s*[{\[\]])", text := decoded(raw)):
+        elif re.match(JSON_START, text := decoded(raw)):
             grid = pd.DataFrame([list(map(_text, row)) for row in json_rows(text)], dtype=object)
         else:
             grid, mark = _separated(text, source)

@@ -38,6 +38,11 @@ class MeterFile(NamedTuple):
     def net_kw(self, starts: Floats, minutes: Floats | float) -> Floats:
         return np.asarray(sum(sign * series.means(starts, minutes) for sign, series in self.parts))
 
+    def net_kw_as_metered(self) -> Floats:
+        """Over the intervals of its first part."""
+        edges = self.parts[0][1].edges
+        return self.net_kw(edges[:-1], np.diff(edges))
+
     def filled_shares(self, starts: Floats, minutes: float) -> Floats:
         shares = [series.filled_shares(starts, minutes) for _, series in self.parts]
         return np.asarray(np.max(shares, axis=0))

@@ -49,7 +49,7 @@ def in_period(study: Study, values: Json) -> Study:
 
 
 def _daily_weather(case: Case) -> pd.DataFrame:
-    weather = case.weather.model_copy(update={"design_c": None}).load(case.time.timezone)
+    weather = case.weather.usual(case.time.timezone)
     days = pd.date_range(f"{case.time.start.year}-01-02", periods=363, tz="UTC")
     if isinstance(weather, Record):
         first, last = (

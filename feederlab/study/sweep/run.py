@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from feederlab.core.binding import with_plain_names
 from feederlab.core.errors import HaltError, InputError, suggest
 from feederlab.core.manners import tidily
 from feederlab.core.types import Json
@@ -22,9 +21,8 @@ from feederlab.study.executor import Executor, Job
 from feederlab.study.failures import Failures
 from feederlab.study.folder import changed, default_folder, holding_record, list_cases
 from feederlab.study.own_methods import own_methods
-from feederlab.study.provenance import input_hashes, stored_path
+from feederlab.study.provenance import input_hashes, stored_tables
 from feederlab.study.runner import OnProgress, case_jobs
-from feederlab.study.spelling import with_paths
 from feederlab.study.study import Study
 from feederlab.study.sweep.axes import check_size, checked_axes, checked_seeds
 from feederlab.study.workers import executor_for, slowest_first
@@ -117,8 +115,7 @@ def _points(
 
 
 def _digest(case: Case) -> str:
-    tables = with_paths(with_plain_names(case.to_tables()), stored_path)
-    tables |= {"seed": 0, "inputs": input_hashes(case)}
+    tables = stored_tables(case) | {"seed": 0, "inputs": input_hashes(case)}
     return hashlib.sha256(tomli_w.dumps(tables).encode()).hexdigest()[:16]
 
 
