@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
-from feederlab.results import files
+from feederlab.core.safe_writing import write
 
 PART = "base/homes.parquet/part-00001.parquet"
 
@@ -160,7 +160,7 @@ def test_a_link_for_a_file_is_replaced_and_not_followed(tmp_path, link):
     (thesis := tmp_path / "thesis.txt").write_text("mine")
     for name in ("report.html", ".report.html.draft"):
         link(thesis, tmp_path / name)
-    files.write(tmp_path / "report.html", "new")
+    write(tmp_path / "report.html", "new")
     assert (thesis.read_text(), (tmp_path / "report.html").read_text()) == ("mine", "new")
 
 

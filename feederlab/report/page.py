@@ -12,6 +12,7 @@ from plotly.io import to_json
 from plotly.offline import get_plotlyjs
 
 from feederlab.core.errors import InputError
+from feederlab.core.safe_writing import EVERYONE, write
 from feederlab.core.types import Json
 from feederlab.report import figures, tables
 from feederlab.report.figures.homes import draw_day, peak_day
@@ -79,8 +80,8 @@ def render(template: str, results: Results | HostingResults | SweepResults, **va
         plotly=Markup(get_plotlyjs()),
         **values,
     )
-    permissions = results.permissions if isinstance(results, Results) else files.EVERYONE
-    files.write(results.folder / files.REPORT, page, permissions)
+    permissions = results.permissions if isinstance(results, Results) else EVERYONE
+    write(results.folder / files.REPORT, page, permissions)
     return results.folder / files.REPORT
 
 

@@ -1,4 +1,4 @@
-"""The names and columns of the result files, and writing that a crash cannot tear."""
+"""The names and columns of the result files, and how they are written and read."""
 
 import io
 import json
@@ -10,11 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from feederlab.core.safe_writing import DRAFTS as DRAFTS
-from feederlab.core.safe_writing import EVERYONE as EVERYONE
-from feederlab.core.safe_writing import WriteError as WriteError
-from feederlab.core.safe_writing import write as write
-from feederlab.core.safe_writing import writing as writing
+from feederlab.core.safe_writing import EVERYONE, write, writing
 from feederlab.core.types import Json
 
 FORMAT_VERSION = 2

@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from feederlab.core.errors import InputError, suggest
+from feederlab.core.safe_writing import EVERYONE
 from feederlab.core.types import Json
 from feederlab.results import extremes, files, parts
 from feederlab.results.checks import applying, stored_limits, worst_elements
@@ -301,7 +302,7 @@ class Results:
     def permissions(self) -> int:
         """For files that show all cases: only those may read them who may read each case."""
         own = (files.permissions_of(case.folder) for case in self.cases.values())
-        return reduce(and_, own, files.EVERYONE)
+        return reduce(and_, own, EVERYONE)
 
     @cached_property
     def band_kw(self) -> tuple[float, float] | None:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from feederlab.core.errors import InputError
+from feederlab.core.safe_writing import writing
 from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.results import files, parts
@@ -51,7 +52,7 @@ def working_folder(case: Case, folder: Path, study: Study | None) -> Path | None
         note = f"the run began again from its start, since {obstacle}"
         begin_replacement(case, folder, study, [note])
         return replacement
-    with files.writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     _drop_report(folder.parent)
     return folder
@@ -96,7 +97,7 @@ def begin_replacement(case: Case, folder: Path, study: Study | None, notes: list
 
 def drop_replacement(folder: Path) -> None:
     replacement = replacement_of(folder)
-    with files.writing(replacement):
+    with writing(replacement):
         if replacement.exists():
             shutil.rmtree(replacement)
     with suppress(OSError):  # unless it holds another's
@@ -157,7 +158,7 @@ def move_in(folder: Path) -> None:
     """
     replacement = replacement_of(folder)
     moving = moving_of(folder)
-    with files.writing(folder):
+    with writing(folder):
         if is_complete(replacement):
             refuse_to_displace(folder, listed_in(replacement))
             _drop_report(folder.parent)

@@ -12,9 +12,9 @@ from typing import Any
 import tomli_w
 
 from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.safe_writing import WriteError, write
 from feederlab.core.text import decoded, read_bytes
 from feederlab.core.types import Json
-from feederlab.results.files import WriteError, write
 
 LARGEST_BYTES = 20_000_000
 TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')

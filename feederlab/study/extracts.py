@@ -23,6 +23,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from feederlab.core.errors import InputError
+from feederlab.core.safe_writing import write, writing
 from feederlab.core.table_file import Reading
 from feederlab.core.text import ZIP, Version, decoded, read_bytes, version_of
 from feederlab.inputs.files.cells import JSON_START, PARQUET, read_cells
@@ -39,7 +40,6 @@ from feederlab.inputs.files.meters import NOTHING_USED, read_meter
 from feederlab.inputs.files.prices import read_prices
 from feederlab.inputs.files.series import Series
 from feederlab.inputs.files.weather import read_weather
-from feederlab.results import files
 
 PLACEHOLDER = "not stored"
 Kind = Literal["meter", "prices", "voltage", "weather"]
@@ -78,7 +78,7 @@ class InseparableError(Exception):
 def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
     """None if all of the file is used. Raises InseparableError."""
     try:
-        with files.writing(Path(gettempdir())):  # where extracts are tried
+        with writing(Path(gettempdir())):  # where extracts are tried
             return _extract(version_of(path), uses)
     except InputError as error:  # weather in a layout of its own, beside meters
         raise InseparableError from error
@@ -104,7 +104,7 @@ def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
         }
         content = _encoded(sheets, raw, points=not titles and _has_points(needs))
         with TemporaryDirectory(prefix="feederlab-") as folder, suppress(InputError):
-            files.write(trial := Path(folder, path.name), content)
+            write(trial := Path(folder, path.name), content)
             if [_understood(trial, use) for use in uses] == wanted:
                 return content
         return None

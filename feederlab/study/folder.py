@@ -9,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.safe_writing import DRAFTS, WriteError, writing
 from feederlab.core.types import Json
 from feederlab.results import files
 from feederlab.results.records import DamageError, read_record, read_summary
@@ -84,7 +85,7 @@ def claiming(folder: Path) -> Iterator[None]:
         message = "another run is writing here. Wait for it, or choose another --out."
         raise InputError.of(str(folder), message) from None
     except OSError as cause:
-        error = cause if isinstance(cause, files.WriteError) else files.WriteError.of(folder, cause)
+        error = cause if isinstance(cause, WriteError) else WriteError.of(folder, cause)
         if error.is_for_lack_of_room:
             raise error from None
         message = f"cannot be written: {error.reason}. Choose another --out."
@@ -111,7 +112,7 @@ def with_cases(index: Json, name: str, cases: Iterable[str]) -> Json:
 
 def list_cases(folder: Path, study: str, names: Iterable[str]) -> None:
     """Make it a result folder with these cases, for the runs of a sweep."""
-    with files.writing(folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     files.write_json(folder / files.STUDY, with_cases({}, study, names))
 
@@ -154,7 +155,7 @@ def holding_record(
 
 def _earlier_record(folder: Path, name: str, resume: bool) -> Json:
     if not (folder / name).exists():
-        ours = {folder / LOCK, folder / files.OLDER_RELEASE, *folder.glob(files.DRAFTS)}
+        ours = {folder / LOCK, folder / files.OLDER_RELEASE, *folder.glob(DRAFTS)}
         if not ours.issuperset(folder.iterdir()):
             raise InputError.of(str(folder), "is not empty. Choose another --out.")
         return {}

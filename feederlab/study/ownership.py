@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from feederlab.core.errors import InputError, Problem
+from feederlab.core.safe_writing import DRAFTS, write, writing
 from feederlab.core.text import sha256
 from feederlab.results import files, parts
 from feederlab.results.records import check_unchanged, read_contents
@@ -36,7 +37,7 @@ def own_files(folder: Path) -> list[Path]:
     for name, digest in listed_in(folder).items():
         path = folder / name
         if digest is None or (path.is_file() and sha256(path) == digest):
-            own += [path, *path.parent.glob(files.DRAFTS)]
+            own += [path, *path.parent.glob(DRAFTS)]
     own = sorted(dict.fromkeys(own), key=lambda path: path.name in RECORDS)
     return [
         path for path in own if _is_within(path, folder) and (path.is_symlink() or path.is_file())
@@ -64,14 +65,14 @@ def edited_in(folder: Path) -> dict[Path, Path]:
 
 def keep_edited(folder: Path) -> None:
     for path, kept in edited_in(folder).items():
-        with files.writing(kept):
+        with writing(kept):
             path.rename(kept)
 
 
 def write_failure(folder: Path, details: str) -> Path:
     """In place of an earlier one, but beside a user's file of that name."""
     drop_failures(folder)
-    files.write(path := files.unused(folder / files.FAILURE), FAILURE_HEADING + details)
+    write(path := files.unused(folder / files.FAILURE), FAILURE_HEADING + details)
     return path
 
 
@@ -88,8 +89,8 @@ def _failures_in(folder: Path) -> list[Path]:
 def _of_a_run(folder: Path) -> Iterator[Path]:
     for table in files.TABLES:
         yield from parts.numbered(folder, table).values()
-        yield from parts.table_folder(folder, table).glob(files.DRAFTS)
-    yield from (*folder.glob(files.DRAFTS), folder / files.CHECKPOINT, folder / files.SUMMARY)
+        yield from parts.table_folder(folder, table).glob(DRAFTS)
+    yield from (*folder.glob(DRAFTS), folder / files.CHECKPOINT, folder / files.SUMMARY)
 
 
 def stations_in(folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ from operator import and_
 from pathlib import Path
 
 from feederlab.core.parcel import kept
+from feederlab.core.safe_writing import EVERYONE, writing
 from feederlab.results import files
 from feederlab.study.case import Case
 from feederlab.study.document import bundled_studies
@@ -22,7 +23,7 @@ from feederlab.study.study import Study
 def permissions_for(cases: Iterable[Case], folder: Path, study: Study | None) -> int:
     """For results of these cases within `folder`, which exists."""
     own = (_permissions_like(path, folder) for path in _sources(cases, study))
-    return reduce(and_, own, files.EVERYONE)
+    return reduce(and_, own, EVERYONE)
 
 
 def privacy_notes(case: Case, folder: Path, study: Study | None) -> list[str]:
@@ -47,14 +48,14 @@ def _permissions_like(source: Path, folder: Path) -> int:
     """A file is also private if a folder above it is, unless that lies above `folder` too."""
     source, folder = source.resolve(), folder.resolve()
     if source.is_relative_to(kept({}).parent.resolve()):
-        return files.EVERYONE  # this process's own copy of a network object
+        return EVERYONE  # this process's own copy of a network object
     barriers = [(source.stat(), stat.S_IROTH, stat.S_IRGRP)]
     for above in source.parents:
         if not folder.is_relative_to(above):
             barriers.append((above.stat(), stat.S_IXOTH, stat.S_IXGRP))
     closed = [(status, group) for status, others, group in barriers if not status.st_mode & others]
     if not closed:
-        return files.EVERYONE
+        return EVERYONE
     ours = folder.stat().st_gid
     shared = all(status.st_mode & group and status.st_gid == ours for status, group in closed)
     return stat.S_IRWXU | (stat.S_IRWXG if shared else 0)
@@ -63,5 +64,5 @@ def _permissions_like(source: Path, folder: Path) -> int:
 def restrict(folder: Path, permissions: int) -> None:
     """Take away the permissions that are not among these."""
     if beyond := files.permissions_of(folder) & ~permissions:
-        with files.writing(folder):
+        with writing(folder):
             folder.chmod(stat.S_IMODE(folder.stat().st_mode) & ~beyond)
