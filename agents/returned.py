@@ -6,8 +6,8 @@ from typing import Any
 
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Message, Payload
-from feederlab.core.registry import Stateful
-from feederlab.core.states import as_plain
+from feederlab.core.methods.registry import Stateful
+from feederlab.core.methods.saved_state import as_plain
 from feederlab.core.types import Json
 
 

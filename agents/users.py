@@ -18,8 +18,8 @@ from feederlab.agents.choices import (
 from feederlab.core.errors import suggest
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Ask, Declined, Message, Query
+from feederlab.core.methods.registry import Stateful
 from feederlab.core.randomness import draw
-from feederlab.core.registry import Stateful
 from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
 from feederlab.core.types import Json
 from feederlab.inputs.tariff import Tariff

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import feederlab
-from feederlab.agents.home.mpc import Mpc
+from feederlab.agents.home.control.mpc import Mpc
 
 STEPS_PER_DAY = 96
 

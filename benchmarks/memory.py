@@ -8,7 +8,7 @@ from typing import Any
 
 import feederlab
 from benchmarks.measuring import measure
-from feederlab.study.size import memory_bytes
+from feederlab.scenario.size import memory_bytes
 
 HOME = {
     "household": {"kwh_per_year": 4000},

@@ -14,8 +14,8 @@ import pandas as pd
 
 from benchmarks.random_homes import BASIC, MULTI_ENERGY, sample
 from feederlab.core.types import Json
-from feederlab.planning.fast import plan_fleet
-from feederlab.planning.solver import SolverPlanner
+from feederlab.planning.fast.planner import plan_fleet
+from feederlab.planning.solver.planner import SolverPlanner
 
 GAP, TIME_LIMIT_S = 5e-4, 10.0
 LEAST_TURNOVER_EUR = 0.10  # some homes neither buy nor sell all day

@@ -17,14 +17,14 @@ from unittest.mock import patch
 import feederlab
 from benchmarks.measuring import Stopwatch
 from feederlab.agents.home.fleet import Fleet
-from feederlab.planning import fast
+from feederlab.planning.fast import planner as fast
+from feederlab.running import runner, simulation
 from feederlab.simulators.base import Adapter
 from feederlab.simulators.buildings import BuildingsSimulator
 from feederlab.simulators.grid import GridSimulator
 from feederlab.simulators.manager import ManagerSimulator
 from feederlab.simulators.recorder import RecorderSimulator
 from feederlab.simulators.users import UsersSimulator
-from feederlab.study import runner, simulation
 
 WORKING = BuildingsSimulator, ManagerSimulator, UsersSimulator, GridSimulator
 PARTS: dict[str, tuple[Any, str]] = {

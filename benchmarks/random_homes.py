@@ -6,17 +6,17 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from feederlab.agents.home.controller import ControlSettings
+from feederlab.agents.home.actual_conditions import true_outlooks
+from feederlab.agents.home.control.controller import ControlSettings
 from feederlab.agents.home.spec import HomeSpec
-from feederlab.agents.home.truth import true_outlooks
 from feederlab.core.clock import TimeSettings
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
-from feederlab.devices.chp import Engine
+from feederlab.devices.heat.chp import Engine
+from feederlab.devices.heat.modulating import Switched
+from feederlab.devices.heat.switch import Switch
 from feederlab.devices.home import Home
-from feederlab.devices.modulating import Switched
 from feederlab.devices.state import SetPoints, State
-from feederlab.devices.switch import Switch
 from feederlab.inputs.tariff import Tariff
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.planning.objectives import Aims, problem_of

@@ -11,12 +11,12 @@ from dataclasses import replace
 import pandas as pd
 
 import feederlab
+from feederlab.agents.home.control.mpc import Mpc
 from feederlab.agents.home.fleet import Fleet
-from feederlab.agents.home.mpc import Mpc
 from feederlab.core.events import Journal
 from feederlab.core.types import Json
-from feederlab.planning.solver import RoundingPlanner, SolverPlanner
-from feederlab.study.population import populate
+from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
+from feederlab.scenario.siting.population import populate
 
 GAP = 1e-3
 STEPS_APART = 41  # so that the samples move through the day

@@ -14,7 +14,7 @@ import numpy as np
 
 import feederlab
 from benchmarks.measuring import Stopwatch
-from feederlab.planning import fast
+from feederlab.planning.fast import planner as fast
 
 
 def main(case: str = "admm") -> None:

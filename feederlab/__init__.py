@@ -8,28 +8,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from feederlab.agents.home.controller import Controller, ControlSettings, Decision, Situation
-    from feederlab.agents.home.mpc import Mpc
-    from feederlab.agents.home.rules import Rules
-    from feederlab.agents.home.side import HomeSide
+    from feederlab.agents.home.control.controller import (
+        Controller,
+        ControlSettings,
+        Decision,
+        Situation,
+    )
+    from feederlab.agents.home.control.mpc import Mpc
+    from feederlab.agents.home.control.rules import Rules
+    from feederlab.agents.home.responder import HomeSide
     from feederlab.agents.manager.strategy import ManagerSettings, Strategy, Turn
     from feederlab.core.errors import FeederlabError, InputError, RunError
     from feederlab.core.messages import Advice, Declined, Message, Payload, Plan, Query, Signal
     from feederlab.devices.state import SetPoints
     from feederlab.inputs.forecasts.base import Forecast, Profiles
+    from feederlab.questions.hosting.run import hosting
+    from feederlab.questions.ranking import rank
+    from feederlab.questions.sweep.run import sweep
     from feederlab.report import figures
     from feederlab.report.page import write_report
-    from feederlab.results.hosting import HostingResults
+    from feederlab.results.questions.hosting import HostingResults
+    from feederlab.results.questions.sweep import SweepResults
     from feederlab.results.stored import CaseResults, Results
-    from feederlab.results.sweep import SweepResults
-    from feederlab.results.verdict import Verdict, verdict
+    from feederlab.results.verdicts.verdict import Verdict, verdict
+    from feederlab.running.runner import run
+    from feederlab.running.setup import Setup
+    from feederlab.scenario.study import Study
     from feederlab.simulators.service import SIMULATORS
-    from feederlab.study.hosting.run import hosting
-    from feederlab.study.runner import run
-    from feederlab.study.setup import Setup
-    from feederlab.study.study import Study
-    from feederlab.study.suite import rank
-    from feederlab.study.sweep.run import sweep
 
 __all__ = [
     "SIMULATORS",
@@ -73,10 +78,10 @@ __all__ = [
 ]
 
 _MODULES = {
-    "agents.home.controller": ("Controller", "ControlSettings", "Decision", "Situation"),
-    "agents.home.mpc": ("Mpc",),
-    "agents.home.rules": ("Rules",),
-    "agents.home.side": ("HomeSide",),
+    "agents.home.control.controller": ("Controller", "ControlSettings", "Decision", "Situation"),
+    "agents.home.control.mpc": ("Mpc",),
+    "agents.home.control.rules": ("Rules",),
+    "agents.home.responder": ("HomeSide",),
     "agents.manager.strategy": ("ManagerSettings", "Strategy", "Turn"),
     "core.errors": ("FeederlabError", "InputError", "RunError"),
     "core.messages": ("Advice", "Declined", "Message", "Payload", "Plan", "Query", "Signal"),
@@ -84,22 +89,22 @@ _MODULES = {
     "inputs.forecasts.base": ("Forecast", "Profiles"),
     "report": ("figures",),
     "report.page": ("write_report",),
-    "results.hosting": ("HostingResults",),
+    "results.questions.hosting": ("HostingResults",),
     "results.stored": ("CaseResults", "Results"),
-    "results.sweep": ("SweepResults",),
-    "results.verdict": ("Verdict", "verdict"),
+    "results.questions.sweep": ("SweepResults",),
+    "results.verdicts.verdict": ("Verdict", "verdict"),
     "simulators.service": ("SIMULATORS",),
-    "study.hosting.run": ("hosting",),
-    "study.runner": ("run",),
-    "study.setup": ("Setup",),
-    "study.study": ("Study",),
-    "study.suite": ("rank",),
-    "study.sweep.run": ("sweep",),
+    "questions.hosting.run": ("hosting",),
+    "running.runner": ("run",),
+    "running.setup": ("Setup",),
+    "scenario.study": ("Study",),
+    "questions.ranking": ("rank",),
+    "questions.sweep.run": ("sweep",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    from feederlab.core.manners import tidily
+    from feederlab.core.process_state import tidily
 
     for module, names in _MODULES.items():
         if name in names:

@@ -11,10 +11,10 @@ from pydantic import Field, model_validator
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import Positive, Settings
-from feederlab.grids import tap_control, taps
-from feederlab.grids.files import quietly
+from feederlab.grids.control import tap_control, taps
 from feederlab.grids.network import Network, called
-from feederlab.grids.repairs import cautions
+from feederlab.grids.reading.files import quietly
+from feederlab.grids.reading.repairs import cautions
 from feederlab.grids.tables import cells, in_service, listed, low_voltage, numbers
 
 CABLE_COLUMNS = ("r_ohm_per_km", "x_ohm_per_km", "c_nf_per_km", "max_i_ka")

@@ -11,10 +11,11 @@ import pandas as pd
 
 from feederlab.core.errors import InputError
 from feederlab.core.notes import Note
-from feederlab.grids import tap_control, zero_sequence
-from feederlab.grids.files import quietly
-from feederlab.grids.powers import active_mw
-from feederlab.grids.solving import solved_copy
+from feederlab.grids.control import tap_control
+from feederlab.grids.power_flow import zero_sequence
+from feederlab.grids.power_flow.solving import solved_copy
+from feederlab.grids.reading.files import quietly
+from feederlab.grids.reading.powers import active_mw
 from feederlab.grids.tables import (
     ASYMMETRIC,
     DIRECT_CURRENT,

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 import pandas as pd
 
-from feederlab.grids.files import quietly
 from feederlab.grids.network import Network
+from feederlab.grids.reading.files import quietly
 from feederlab.grids.tables import BUS_COLUMNS, DIRECT_CURRENT, SWITCHED
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import pandas as pd
 
 import feederlab
-from feederlab.results.ranking import figures_of
-from feederlab.study.suite import STORED, suite
+from feederlab.questions.ranking import STORED, suite
+from feederlab.results.questions.ranking import figures_of
 
 BAND_KW = {"rural": (40, 80), "suburban": (100, 60), "urban": (180, 60)}
 DAILY = {"control.controller": "corrected", "control.replan_minutes": 1440}

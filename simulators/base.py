@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 
 import mosaik_api_v3
 
-from feederlab.core.binding import BOUND, LoadError, bind, methods_in, renamed
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import CrashError, InputError, RunError, explained
 from feederlab.core.events import Journal
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Message, Payload, decode, decoding, encode, payloads_of
-from feederlab.core.modules import plain_module
-from feederlab.core.ownership import release
-from feederlab.core.parcel import relocated
+from feederlab.core.methods.authorship import release
+from feederlab.core.methods.binding import BOUND, LoadError, bind, methods_in, renamed
+from feederlab.core.methods.modules import plain_module
+from feederlab.core.shipped_files import relocated
 from feederlab.core.types import Json
 
 ADDING_POWER = (

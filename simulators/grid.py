@@ -6,13 +6,13 @@ import numpy as np
 
 from feederlab.core.types import Json
 from feederlab.grids.changes import TapChanger
-from feederlab.grids.engines import open_engine
-from feederlab.grids.generation_rise import GenerationRise
-from feederlab.grids.inverters import Inverters
-from feederlab.grids.limits import Limits
+from feederlab.grids.control.inverters import Inverters
+from feederlab.grids.control.operation import Operation, Site
+from feederlab.grids.limits.generation_rise import GenerationRise
+from feederlab.grids.limits.settings import Limits
+from feederlab.grids.limits.watch import Watch
 from feederlab.grids.network import Network
-from feederlab.grids.operation import Operation, Site
-from feederlab.grids.watch import Watch
+from feederlab.grids.power_flow.engines import open_engine
 from feederlab.inputs.upstream import Upstream
 from feederlab.simulators.base import Adapter
 

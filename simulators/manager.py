@@ -5,8 +5,8 @@ from feederlab.agents.manager.manager import Manager
 from feederlab.agents.manager.strategy import Connection, StrategyContext, strategy_of
 from feederlab.core.types import Json
 from feederlab.devices.dimming import Dimming
-from feederlab.grids.flow import Flow
-from feederlab.grids.limits import Limits
+from feederlab.grids.limits.settings import Limits
+from feederlab.grids.power_flow.flow import Flow
 from feederlab.inputs.tariff import Tariff
 from feederlab.simulators.base import Adapter
 

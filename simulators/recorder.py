@@ -7,8 +7,8 @@ from pathlib import Path
 from feederlab.core.interruption import uninterrupted
 from feederlab.core.types import Json
 from feederlab.inputs.measured import Measured
-from feederlab.results.layout import Layout
-from feederlab.results.writer import CaseWriter
+from feederlab.results.storage.layout import Layout
+from feederlab.results.storage.writer import CaseWriter
 from feederlab.simulators.base import Adapter
 
 LOGGED = ("buildings", "grid", "manager", "users")

@@ -10,7 +10,7 @@ from typing import Any
 
 import mosaik_api_v3
 
-from feederlab.core.ownership import release
+from feederlab.core.methods.authorship import release
 from feederlab.simulators.links import Links
 
 

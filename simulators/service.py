@@ -15,7 +15,7 @@ from mosaik_api_v3.connection import Channel, EndOfRequests
 from threadpoolctl import threadpool_limits
 
 from feederlab.core.errors import InputError
-from feederlab.core.ownership import release
+from feederlab.core.methods.authorship import release
 from feederlab.core.types import Json
 from feederlab.simulators.base import Adapter
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from feederlab.agents.home.controller import Controller, ControlSettings, Decision
+from feederlab.agents.home.control.controller import Controller, ControlSettings, Decision
 from feederlab.agents.manager.strategy import ManagerSettings, Strategy
 from feederlab.core.messages import Plan, Signal
 from feederlab.devices.state import SetPoints

@@ -7,8 +7,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from feederlab.grids.files import quietly
-from feederlab.grids.sources import GridSettings
+from feederlab.grids.reading.files import quietly
+from feederlab.grids.reading.sources import GridSettings
 
 CABLES = ("NAYY 4x50 SE", "NAYY 4x120 SE", "NAYY 4x150 SE")
 TAP = {"tap_neutral": 0, "tap_min": -2, "tap_max": 2, "tap_step_percent": 2.5, "tap_side": "hv"}

@@ -22,7 +22,9 @@ def tiny(values=None):
 
 def run(study, out=None, **options):
     """In this process, and without the report, which takes longer than such a run."""
-    with mock.patch.multiple("feederlab.study.runner", write_report=mock.DEFAULT, gc=mock.DEFAULT):
+    with mock.patch.multiple(
+        "feederlab.running.runner", write_report=mock.DEFAULT, gc=mock.DEFAULT
+    ):
         return feederlab.run(study, out, workers=1, **options)
 
 

@@ -10,16 +10,16 @@ import pytest
 from typer.testing import CliRunner
 
 import feederlab
-from feederlab.agents.home.controller import CONTROLLERS
+from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES
 from feederlab.cli.main import app
 from feederlab.core.settings import models_in
 from feederlab.core.table_file import Reading
 from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
-from feederlab.study.case import SECTIONS, Heading
-from feederlab.study.home_table import read_home_table
-from feederlab.study.members import DRAWN_DEFAULTS
+from feederlab.scenario.case import SECTIONS, Heading
+from feederlab.scenario.homes.draws import DRAWN_DEFAULTS
+from feederlab.scenario.homes.table import read_home_table
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

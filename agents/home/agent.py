@@ -6,18 +6,18 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from feederlab.agents.choices import OWN_TARIFF, Preferences
-from feederlab.agents.home.controller import Controller, Decision, Situation
-from feederlab.agents.home.dimming import Reading
-from feederlab.agents.home.meter import Meter
-from feederlab.agents.home.mpc import Mpc
-from feederlab.agents.home.obeying import decision_of, set_points_of
-from feederlab.agents.home.rules import expected_devices_kw
+from feederlab.agents.home.billing.meter import Meter
+from feederlab.agents.home.control.controller import Controller, Decision, Situation
+from feederlab.agents.home.control.mpc import Mpc
+from feederlab.agents.home.control.rules import expected_devices_kw
+from feederlab.agents.home.dimming_messages import Reading
+from feederlab.agents.home.forecaster import Surroundings
 from feederlab.agents.home.spec import HomeSpec
-from feederlab.agents.home.surroundings import Surroundings
+from feederlab.agents.home.validation import decision_of, set_points_of
 from feederlab.agents.returned import Refusal, saved
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Advice, Signal
-from feederlab.core.states import with_arrays
+from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
 from feederlab.devices.dimming import Allowance

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from feederlab.agents.choices import Preferences
-from feederlab.agents.home.accounts import Accounts
 from feederlab.agents.home.agent import HomeAgent, decide
-from feederlab.agents.home.controller import CONTROLLERS, ControllerContext
-from feederlab.agents.home.dimming import Dim, ReadingWanted
-from feederlab.agents.home.meter import COLUMNS, columns_of
-from feederlab.agents.home.side import HomeSide
+from feederlab.agents.home.billing.accounts import Accounts
+from feederlab.agents.home.billing.meter import COLUMNS, columns_of
+from feederlab.agents.home.control.controller import CONTROLLERS, ControllerContext
+from feederlab.agents.home.dimming_messages import Dim, ReadingWanted
+from feederlab.agents.home.forecaster import Surroundings
+from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.home.spec import HomeSpec
-from feederlab.agents.home.surroundings import Surroundings
 from feederlab.agents.returned import Refusal, messages_of, saved
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Message, decode, encode
+from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.randomness import stream
-from feederlab.core.states import with_arrays
 from feederlab.core.types import Json
 from feederlab.devices.dimming import Dimming
 from feederlab.inputs.sky import Weather

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import create_model
 
-from feederlab.agents.home.controller import CONTROLLERS, ControlSettings
+from feederlab.agents.home.control.controller import CONTROLLERS, ControlSettings
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
 from feederlab.devices.home import Home

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from feederlab.agents.home.agent import decide
-from feederlab.agents.home.market import Adder, Market
-from feederlab.agents.home.side import HomeSide
+from feederlab.agents.home.market.controller import Adder, Market
+from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.strategy import (
     ManagerSettings,
     Rounds,
@@ -19,7 +19,7 @@ from feederlab.agents.manager.strategy import (
 from feederlab.core.messages import MANAGER, Advice, Ask, Message, Payload, Query, Series
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
-from feederlab.grids.element_limits import ElementLimits
+from feederlab.grids.limits.element_limits import ElementLimits
 
 # A bid has its power at each of these adders, which are negative against exports. Stores answer
 # within a cent, so a second bid covers the interval in which the first cleared.

@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from feederlab.agents.home.dimming import Dim, Reading, ReadingWanted
+from feederlab.agents.home.dimming_messages import Dim, Reading, ReadingWanted
 from feederlab.agents.manager.strategy import StrategyContext, Turn
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Message
+from feederlab.core.methods.registry import Stateful
 from feederlab.core.randomness import draw
-from feederlab.core.registry import Stateful
 from feederlab.core.types import Floats, Json
 from feederlab.devices.dimming import Dimming
-from feederlab.grids.engines import open_engine
-from feederlab.grids.flow import Engine, Flow
-from feederlab.grids.watch import Watch
+from feederlab.grids.limits.watch import Watch
+from feederlab.grids.power_flow.engines import open_engine
+from feederlab.grids.power_flow.flow import Engine, Flow
 
 BEHIND = 0.3  # of the strongest effect that any home has on an element
 MOST_FLOWS = 12

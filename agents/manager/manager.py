@@ -8,9 +8,9 @@ from feederlab.agents.manager.dimmer import Dimmer
 from feederlab.agents.manager.strategy import Rounds, Strategy, Turn
 from feederlab.agents.returned import Refusal, messages_of, saved, shown
 from feederlab.core.messages import MANAGER, Message, Signal
-from feederlab.core.states import with_arrays
+from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.types import Json
-from feederlab.grids.flow import Flow
+from feederlab.grids.power_flow.flow import Flow
 
 
 class Manager:

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from feederlab.agents.home.controller import Controller
-from feederlab.agents.home.side import HomeSide
+from feederlab.agents.home.control.controller import Controller
+from feederlab.agents.home.responder import HomeSide
 from feederlab.core.clock import Clock
 from feederlab.core.errors import RunError
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Declined, Message, Payload, Plan
-from feederlab.core.registry import Method, Registry
+from feederlab.core.methods.registry import Method, Registry
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
-from feederlab.grids.flow import Flow
-from feederlab.grids.limits import Limits
+from feederlab.grids.limits.settings import Limits
 from feederlab.grids.network import Network
-from feederlab.grids.sensitivities import Sensitivities
+from feederlab.grids.power_flow.flow import Flow
+from feederlab.grids.power_flow.sensitivities import Sensitivities
 from feederlab.inputs.tariff import Tariff
 
 Rounds: TypeAlias = Generator[list[Message], list[Message], None]

@@ -12,14 +12,14 @@ from rich.text import Text
 
 from feederlab.core.notes import as_texts
 from feederlab.report.sweep import overview, shown, verdicts
-from feederlab.results import files
 from feederlab.results.comparison import caveats, comparison
-from feederlab.results.hosting import HostingResults
-from feederlab.results.remarks import Remarks
+from feederlab.results.questions.hosting import HostingResults
+from feederlab.results.questions.sweep import SweepResults
+from feederlab.results.storage import files
 from feederlab.results.stored import Results
-from feederlab.results.sweep import SweepResults
-from feederlab.results.verdict import verdict
-from feederlab.study.case import Case
+from feederlab.results.verdicts.remarks import Remarks
+from feederlab.results.verdicts.verdict import verdict
+from feederlab.scenario.case import Case
 
 IN_THE_TERMINAL = ("peak_import_kw", "load_losses_kwh", "net_cost_eur")
 

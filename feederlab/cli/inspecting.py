@@ -9,8 +9,8 @@ from feederlab.core.errors import InputError, Problem
 from feederlab.core.settings import validate
 from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
-from feederlab.study.inspection import inspect
-from feederlab.study.spelling import respelled
+from feederlab.scenario.inspection import inspect
+from feederlab.scenario.text.spelling import respelled
 
 
 def show(file: str, kind: str, as_json: bool, options: Json) -> None:

@@ -70,7 +70,7 @@ def run(
 ) -> None:
     """Simulate a study's cases and compare them."""
     from feederlab.cli.display import progress_bars, show_results
-    from feederlab.study import runner
+    from feederlab.running import runner
 
     with exit_status(), interruptible(), progress_bars() as progress:
         results = runner.run(
@@ -110,7 +110,7 @@ def serve(
     ] = None,
 ) -> None:
     """Run one simulator as a service, for a scenario's [simulators] to point to."""
-    from feederlab.core.manners import tidily
+    from feederlab.core.process_state import tidily
     from feederlab.simulators.service import serve
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a container's first process
@@ -122,7 +122,7 @@ def serve(
 def check(study: StudyName, cases: Cases = None, assignments: Assignments = None) -> None:
     """Validate a study without simulating it."""
     from feederlab.cli.display import show_notes
-    from feederlab.core.binding import plain_name
+    from feederlab.core.methods.binding import plain_name
 
     with exit_status():
         checked = study_of(study, assignments).cases(cases or ())
@@ -173,7 +173,7 @@ def inspect(
 @app.command("list")
 def list_studies() -> None:
     """Show the bundled studies."""
-    from feederlab.study.document import bundled_studies, read
+    from feederlab.scenario.text.document import bundled_studies, read
 
     for name, path in bundled_studies().items():
         comment = path.read_text(encoding="utf-8").splitlines()[0].lstrip("# ")
@@ -188,7 +188,7 @@ def new(
     ] = None,
 ) -> None:
     """Copy a bundled study to NAME.toml, to edit."""
-    from feederlab.study.document import copy_bundled
+    from feederlab.scenario.text.document import copy_bundled
 
     with exit_status():
         source, target = copy_bundled(name, template)
@@ -204,10 +204,10 @@ def report(
     from feederlab.report.hosting import write_hosting_report
     from feederlab.report.page import write_report
     from feederlab.report.sweep import write_sweep_report
-    from feederlab.results import files
-    from feederlab.results.hosting import HostingResults
+    from feederlab.results.questions.hosting import HostingResults
+    from feederlab.results.questions.sweep import SweepResults
+    from feederlab.results.storage import files
     from feederlab.results.stored import Results
-    from feederlab.results.sweep import SweepResults
 
     with exit_status():
         if (folder / files.HOSTING).exists():

@@ -37,8 +37,8 @@ def sweep(
 ) -> None:
     """Run a study over values and seeds, and give means with confidence intervals."""
     from feederlab.cli.display import progress_bars, show_sweep
-    from feederlab.study.sweep.axes import parse_axes, parse_seeds
-    from feederlab.study.sweep.run import sweep
+    from feederlab.questions.sweep.axes import parse_axes, parse_seeds
+    from feederlab.questions.sweep.run import sweep
 
     with exit_status(), interruptible(), progress_bars() as progress:
         results = sweep(
@@ -70,8 +70,8 @@ def rank(
 ) -> None:
     """Run a strategy on the fixed suite, and rank it among the built-in ones."""
     from feederlab.cli.display import progress_bars, show_ranking
-    from feederlab.study.document import parse_assignments
-    from feederlab.study.suite import rank
+    from feederlab.questions.ranking import rank
+    from feederlab.scenario.text.document import parse_assignments
 
     with exit_status(), interruptible(), progress_bars() as progress:
         table = rank(
@@ -104,7 +104,7 @@ def hosting(
 ) -> None:
     """Find how many more devices fit before a limit breaks, or the year in which one does."""
     from feederlab.cli.display import progress_bars, show_hosting
-    from feederlab.study.hosting.run import hosting
+    from feederlab.questions.hosting.run import hosting
 
     with exit_status(), interruptible(), progress_bars() as progress:
         if bool(add) == years:

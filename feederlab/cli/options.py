@@ -12,7 +12,7 @@ from feederlab.core.errors import FeederlabError, InputError
 from feederlab.core.interruption import is_work_left_behind
 
 if TYPE_CHECKING:
-    from feederlab.study.study import Study
+    from feederlab.scenario.study import Study
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A scenario file or bundled study.")
@@ -61,7 +61,7 @@ def interruptible() -> Iterator[None]:
 
 
 def study_of(study: str, assignments: list[str] | None) -> "Study":
-    from feederlab.study.document import parse_assignments
-    from feederlab.study.study import Study
+    from feederlab.scenario.study import Study
+    from feederlab.scenario.text.document import parse_assignments
 
     return Study.load(study).set(parse_assignments(assignments or ()))

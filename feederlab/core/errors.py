@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import PurePath
 
-from feederlab.core.ownership import users_line
+from feederlab.core.methods.authorship import users_line
 
 
 class FeederlabError(Exception):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
 
-from feederlab.core.binding import OwnMethod
-from feederlab.core.modules import plain_module
+from feederlab.core.methods.binding import OwnMethod
+from feederlab.core.methods.modules import plain_module
 from feederlab.core.types import Floats, Json
 
 MANAGER = "manager"

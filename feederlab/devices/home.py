@@ -8,17 +8,17 @@ from pydantic import Field, field_validator, model_validator
 from feederlab.core.daily import read_daily
 from feederlab.core.settings import Efficiency, NonNegative, Phase, Settings
 from feederlab.core.table_file import TableFile
-from feederlab.devices.backup import Boiler, Heater
-from feederlab.devices.battery import Battery
-from feederlab.devices.building import Building
-from feederlab.devices.car import Car
-from feederlab.devices.chp import Chp
-from feederlab.devices.floor import Floor
-from feederlab.devices.heat_pump import HeatPump
-from feederlab.devices.pv import PV
-from feederlab.devices.tank import Tank
-from feederlab.devices.water_heater import WaterHeater
-from feederlab.devices.wind import Wind
+from feederlab.devices.electric.battery import Battery
+from feederlab.devices.electric.car import Car
+from feederlab.devices.electric.pv import PV
+from feederlab.devices.electric.wind import Wind
+from feederlab.devices.heat.backup import Boiler, Heater
+from feederlab.devices.heat.chp import Chp
+from feederlab.devices.heat.floor import Floor
+from feederlab.devices.heat.heat_pump import HeatPump
+from feederlab.devices.heat.tank import Tank
+from feederlab.devices.heat.water_heater import WaterHeater
+from feederlab.devices.rooms.building import Building
 
 HEAT_SOURCES = ("heat_pump", "chp", "boiler", "heater")
 CONTROLLED = ("battery", "ev", *HEAT_SOURCES, "tank", "floor", "water_heater", "building")

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederlab.devices import heating
-from feederlab.devices.building import Building
-from feederlab.devices.heating import Supply
+from feederlab.devices.heat import circuit
+from feederlab.devices.heat.circuit import Supply
+from feederlab.devices.heat.tank import TankStep
 from feederlab.devices.home import Home
-from feederlab.devices.rooms import thermal
+from feederlab.devices.rooms.building import Building
+from feederlab.devices.rooms.thermal import thermal
 from feederlab.devices.state import Conditions, SetPoints, State
-from feederlab.devices.tank import TankStep
 
 NO_SUPPLY, NO_TANK = Supply(), TankStep(0.0, 0.0, 0.0, 0.0)
 NO_ROOMS = (math.nan, math.nan, math.nan)
@@ -67,16 +67,16 @@ def apply(
     if home.household:
         q_kvar += reactive_kvar(max(now.household_kw, 0.0), home.household.power_factor)
     if tank := home.tank:
-        rooms_kw = heating.rooms_kw(home, state, asked, now, hours)
+        rooms_kw = circuit.rooms_kw(home, state, asked, now, hours)
         demand_kw = now.heat_kw + sum(rooms_kw)
-        made = heating.supply(home, tank, state, asked, demand_kw, now.outdoor_c, hours)
+        made = circuit.supply(home, tank, state, asked, demand_kw, now.outdoor_c, hours)
         stored = tank.run(state.tank_kwh, made.heat_kw, demand_kw, hours)
         tank_kwh = stored.level_kwh
         if floor := home.floor:
-            own = heating.supply_floor(home, floor, state, asked, now, hours, made)
+            own = circuit.supply_floor(home, floor, state, asked, now, hours, made)
             slab = floor.store.run(state.floor_kwh, own.heat_kw, now.floor_kw, hours)
             floor_kwh, floor_kw = slab.level_kwh, own.heat_kw
-            to_floor = heating.serves_floor(home, state, asked)
+            to_floor = circuit.serves_floor(home, state, asked)
             made = made.and_also(own)._replace(heat_pump=own.heat_pump)
             stored, demand_kw = TankStep(*map(add, stored, slab)), demand_kw + now.floor_kw
         if home.building:
@@ -89,7 +89,7 @@ def apply(
             gas_kw += made.boiler_kw / home.boiler.efficiency
     water_kwh = water_kw = 0.0
     if heater := home.water_heater:
-        own = heating.supply_water(heater, state, asked, now, hours)
+        own = circuit.supply_water(heater, state, asked, now, hours)
         water = heater.store.run(state.water_kwh, own.heat_kw, now.water_kw, hours)
         water_kwh, water_kw = water.level_kwh, own.heat_pump_kw + own.heater_kw
         made, stored = made.and_also(own), TankStep(*map(add, stored, water))

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from feederlab.core.types import Json
-from feederlab.devices.chp import Engine
+from feederlab.devices.heat.chp import Engine
+from feederlab.devices.heat.switch import Switch
 from feederlab.devices.home import Home
-from feederlab.devices.rooms import thermal
-from feederlab.devices.switch import Switch
+from feederlab.devices.rooms.thermal import thermal
 
 
 class Conditions(NamedTuple):

@@ -81,7 +81,7 @@ def untied(problem: HomeProblem) -> HomeProblem:
 
 def weighed(problems: Sequence[HomeProblem], share: float) -> list[HomeProblem]:
     """Problems of least cost, priced for the sum in which each part is relative to its own best."""
-    from feederlab.planning.fast import plan_fleet  # slow to import
+    from feederlab.planning.fast.planner import plan_fleet  # slow to import
 
     if share in (0, 1):
         return [priced(problem, Weights.of(share)) for problem in problems]

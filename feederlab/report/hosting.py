@@ -6,8 +6,8 @@ from feederlab.core.errors import InputError
 from feederlab.report import figures
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import REMEDY_COLUMNS, Table, cell
-from feederlab.results import files
-from feederlab.results.hosting import NOUNS, HostingResults
+from feederlab.results.questions.hosting import NOUNS, HostingResults
+from feederlab.results.storage import files
 
 SHOWN = (
     "investment_eur",

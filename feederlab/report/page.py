@@ -17,12 +17,12 @@ from feederlab.core.types import Json
 from feederlab.report import figures, tables
 from feederlab.report.figures.homes import draw_day, peak_day
 from feederlab.report.figures.style import look_of
-from feederlab.results import files
 from feederlab.results.comparison import caveats, comparison
-from feederlab.results.hosting import HostingResults
+from feederlab.results.questions.hosting import HostingResults
+from feederlab.results.questions.sweep import SweepResults
+from feederlab.results.storage import files
 from feederlab.results.stored import CaseResults, Results
-from feederlab.results.sweep import SweepResults
-from feederlab.results.verdict import verdict
+from feederlab.results.verdicts.verdict import verdict
 
 MOST_HOMES, MOST_DETAILED_CASES = 6, 24
 DETAILS_BYTES = (

@@ -7,9 +7,9 @@ from feederlab.report import figures
 from feederlab.report.figures.sweep import point_labels
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import Table
-from feederlab.results import files
 from feederlab.results.comparison import LIMIT_NAMES, Indicator, indicator_of
-from feederlab.results.sweep import HOLDS, SweepResults
+from feederlab.results.questions.sweep import HOLDS, SweepResults
+from feederlab.results.storage import files
 
 SHOWN = (
     "peak_import_kw",

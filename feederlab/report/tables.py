@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from feederlab.core.types import Json
-from feederlab.results.checks import CHECKS
 from feederlab.results.comparison import LIMIT_NAMES
 from feederlab.results.stored import CaseResults, Results
 from feederlab.results.topology import NO_CABLE, Topology
-from feederlab.results.verdict import duration, local, verdict
+from feederlab.results.verdicts.checks import CHECKS
+from feederlab.results.verdicts.verdict import duration, local, verdict
 
 WORST, MOST_ROWS = 5, 40
 TITLES = {

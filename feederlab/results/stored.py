@@ -16,11 +16,11 @@ import pyarrow.parquet as pq
 from feederlab.core.errors import InputError, suggest
 from feederlab.core.safe_writing import EVERYONE
 from feederlab.core.types import Json
-from feederlab.results import extremes, files, parts
-from feederlab.results.checks import applying, stored_limits, worst_elements
+from feederlab.results import extremes
 from feederlab.results.indicators import outside_band_kwh
 from feederlab.results.likeness import differing_homes
-from feederlab.results.records import (
+from feederlab.results.storage import files, parts
+from feederlab.results.storage.records import (
     DamageError,
     check_unchanged,
     has_network,
@@ -28,8 +28,9 @@ from feederlab.results.records import (
     read_summary,
     reading,
 )
-from feederlab.results.remarks import Remarks
 from feederlab.results.topology import Topology
+from feederlab.results.verdicts.checks import applying, stored_limits, worst_elements
+from feederlab.results.verdicts.remarks import Remarks
 
 PER_HOME = "net_cost_eur_per_home."
 OF_THE_GRID = r"^(no_load_|load_)?losses|surplus|outside"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from feederlab.core.clock import Clock
-from feederlab.core.registry import Method, Registry
+from feederlab.core.methods.registry import Method, Registry
 from feederlab.core.types import Floats
 
 

@@ -3,7 +3,7 @@
 import plotly.graph_objects as go
 
 from feederlab.report.figures.style import blank, look_of, mark
-from feederlab.results.hosting import NOUNS, HostingResults
+from feederlab.results.questions.hosting import NOUNS, HostingResults
 
 
 def hosting_capacity(results: HostingResults) -> go.Figure:

@@ -4,8 +4,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from feederlab.report.figures.style import LOCAL_TIME, blank, clock_ms, mark, recorded, thinned
-from feederlab.results.checks import limits_of
 from feederlab.results.stored import CaseResults, Results
+from feederlab.results.verdicts.checks import limits_of
 
 POWER = "Power from upstream (kW)"
 

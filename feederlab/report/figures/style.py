@@ -9,9 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from feederlab.core.types import Floats, Json
-from feederlab.results.hosting import HostingResults
+from feederlab.results.questions.hosting import HostingResults
+from feederlab.results.questions.sweep import SweepResults
 from feederlab.results.stored import CaseResults, Results
-from feederlab.results.sweep import SweepResults
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#555555", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A800")

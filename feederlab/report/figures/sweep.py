@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 from feederlab.core.errors import InputError, suggest
 from feederlab.report.figures.style import blank, look_of, text
 from feederlab.results.comparison import indicator_of
-from feederlab.results.sweep import SweepResults
+from feederlab.results.questions.sweep import SweepResults
 
 APART = 0.012  # of the axis, between the cases
 

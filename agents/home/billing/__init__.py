@@ -1,0 +1,1 @@
+"""What a home's meter reads, and what the home is billed."""

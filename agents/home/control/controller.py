@@ -1,0 +1,137 @@
+"""What a home's controller sees, and what it returns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from feederlab.agents.choices import Preferences
+from feederlab.core.clock import Clock
+from feederlab.core.events import Journal
+from feederlab.core.interruption import stop_if_interrupted
+from feederlab.core.messages import Advice, Signal
+from feederlab.core.methods.registry import Method, Registry
+from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
+from feederlab.core.types import Floats, Json
+from feederlab.devices.home import Home
+from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.planning.objectives import Objective
+from feederlab.planning.outlook import Outlook
+
+Weight = Annotated[float, Field(gt=0, le=10)]  # more could outbid the heat demand
+
+
+class ControlSettings(Settings):
+    """The keys of `[control]`. A controller or a forecast may add its own."""
+
+    controller: str = "mpc"
+    forecast: str = "persistence"
+    horizon_hours: Annotated[float, Field(gt=0, le=168)] = 24
+    substeps: Annotated[int, Field(ge=1, le=60)] = 1
+    planner: Literal["auto", "fast", "solver"] = "auto"
+    reserve_fraction: Fraction = 0.15
+    headroom_fraction: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    end_fraction: Fraction | None = None
+    solver_gap: Fraction = 0.01
+    solver_time_limit_s: Positive = 10
+    solver: Literal["highs", "scip"] = "highs"
+    objective: Objective = "cost"
+    alpha: Weight = 0.5
+    beta: Weight = 0.5
+    peak_weight: Fraction = 0.5
+    replan_minutes: NonNegative = 0.0
+
+    @field_validator("solver")
+    @classmethod
+    def _is_installed(cls, value: str) -> str:
+        if value == "scip" and find_spec("pyscipopt") is None:
+            raise ValueError("SCIP is not installed. Install feederlab with the extra scip.")
+        return value
+
+    @field_validator("replan_minutes")
+    @classmethod
+    def _is_within_the_horizon(cls, value: float, info: ValidationInfo) -> float:
+        if value > 60 * info.data.get("horizon_hours", value):
+            raise ValueError(
+                "a plan would end before the next. Lower this, or raise horizon_hours."
+            )
+        return value
+
+
+class Situation(NamedTuple):
+    """What a controller knows for the next `hours`. Call `outlook()` for the forecast."""
+
+    step: int
+    hours: float
+    state: State
+    now: Conditions
+    outlook: Callable[[], Outlook]
+    preferences: Preferences = Preferences()
+    signal: Signal | None = None
+    advice: Advice | None = None
+    substep: int = 0
+
+
+class Decision(NamedTuple):
+    """Set-points for now and, from a controller that plans, its net power over the horizon."""
+
+    set_points: SetPoints
+    net_kw: Floats | None = None
+
+
+@dataclass(frozen=True)
+class ControllerContext:
+    """`home` holds the parameters that the controller believes in."""
+
+    id: str
+    name: str
+    home: Home
+    clock: Clock
+    seed: int
+    journal: Journal
+
+
+class Controller(Method, ABC):
+    """Decides for one home. In a negotiation it is asked several times within a step."""
+
+    settings_class: ClassVar[type[Settings]] = ControlSettings
+    follows_signals: ClassVar[bool] = False
+    hears: ClassVar[tuple[type[Advice], ...]] = ()
+
+    def __init__(self, settings: Any, context: ControllerContext) -> None:
+        self.settings, self.context, self.home = settings, context, context.home
+
+    @property
+    def substeps(self) -> int:
+        """How often in each step the plant runs, and the controller may `adjust`."""
+        return int(self.settings.substeps)
+
+    @abstractmethod
+    def decide(self, situation: Situation) -> Decision: ...
+
+    @classmethod
+    def decide_all(cls, cases: Sequence[tuple[Self, Situation]]) -> list[Decision]:
+        """Decide for many homes. Override it where one call for all is quicker."""
+        decisions = []
+        for controller, situation in cases:
+            stop_if_interrupted()
+            decisions.append(controller.decide(situation))
+        return decisions
+
+    def plans_in(self, step: int) -> bool:
+        """Whether it makes a plan in this step, which a strategy may then make for it."""
+        return False
+
+    def adjust(self, situation: Situation, held: SetPoints) -> SetPoints:
+        """The set-points for each sub-step after the first, given those that were decided."""
+        return held
+
+    def verify(self, decision: Decision) -> Json | None:
+        """A row of the verification table for this decision, if a reference can check it."""
+        return None
+
+
+CONTROLLERS: Registry[Controller] = Registry("controller", Controller, "feederlab.agents.home")

@@ -1,0 +1,62 @@
+"""The rules, with a PID controller in place of each room's ideal thermostat."""
+
+import numpy as np
+
+from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
+from feederlab.agents.home.control.rules import Rules, follow_rules
+from feederlab.core.settings import NonNegative, Positive
+from feederlab.core.types import Json
+from feederlab.devices.rooms.thermal import thermal
+
+
+class PidSettings(ControlSettings):
+    proportional_band_k: Positive = 2.0
+    integral_minutes: Positive = 120.0
+    derivative_minutes: NonNegative = 5.0
+
+
+class Pid(Rules):
+    """It measures the rooms' temperatures alone. An error of a whole band gives full heat."""
+
+    name = "pid"
+    settings_class = PidSettings
+
+    # The moment, and each room's integral share of full heat and its temperature before and then.
+    _memory: tuple[list[int], list[float], list[float], list[float]] | None = None
+
+    def decide(self, situation: Situation) -> Decision:
+        _, hours, state, now, *_ = situation
+        rooms_kw = self._rooms_kw(situation) if self.home.building else ()
+        return Decision(follow_rules(self.home, state, now, hours, rooms_kw=rooms_kw))
+
+    def _rooms_kw(self, situation: Situation) -> tuple[float, ...]:
+        assert self.home.building
+        settings, minutes = self.settings, 60 * situation.hours
+        model = thermal(self.home.building, situation.hours)
+        rooms_c, moment = (
+            np.array(situation.state.nodes_c)[model.rooms],
+            [situation.step, situation.substep],
+        )
+        error = (situation.now.set_point_c - rooms_c) / settings.proportional_band_k
+        if self._memory is None:  # it starts as if it had long been running
+            unheated_c = model.unheated_c(np.array(situation.state.nodes_c), *situation.now[3:5])
+            held = model.thermostat_kw(unheated_c, float(rooms_c.mean())) / model.max_kw
+            self._memory = moment, held.tolist(), rooms_c.tolist(), rooms_c.tolist()
+        last, integral, before_c, then_c = self._memory
+        if last != moment:  # a negotiation may ask again
+            grown = np.clip(integral + error * minutes / settings.integral_minutes, 0.0, 1.0)
+            self._memory = _, integral, before_c, _ = (
+                moment,
+                grown.tolist(),
+                then_c,
+                rooms_c.tolist(),
+            )
+        rise = (rooms_c - before_c) / settings.proportional_band_k / minutes
+        share = np.clip(error + integral - settings.derivative_minutes * rise, 0.0, 1.0)
+        return tuple((share * model.max_kw).tolist())
+
+    def save(self) -> Json:
+        return {"memory": self._memory and list(self._memory)}
+
+    def restore(self, state: Json) -> None:
+        self._memory = state["memory"] and tuple(state["memory"])

@@ -1,0 +1,50 @@
+"""The homes' side of a strategy: how they answer its messages."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from feederlab.agents.home.agent import HomeAgent, decide
+from feederlab.core.clock import Clock
+from feederlab.core.errors import RunError
+from feederlab.core.messages import Advice, Message, Plan, Query, Signal
+from feederlab.core.methods.registry import Stateful
+
+
+class HomeSide(Stateful):
+    """Answers signals with plans. A strategy with other payloads brings its own subclass."""
+
+    def __init__(
+        self, settings: Any, homes: Mapping[str, HomeAgent], clock: Clock, seed: int
+    ) -> None:
+        self.settings, self.homes, self.clock, self.seed = settings, homes, clock, seed
+
+    def open(self, step: int) -> list[Message]:
+        """What the homes send at the start of a step, unasked."""
+        return []
+
+    def receive(self, inbox: Sequence[Message]) -> None:
+        """Take in messages, from a round or from the advice that ends the step."""
+        for message in inbox:
+            if isinstance(message.payload, Signal):
+                self.homes[message.recipient].hear(message.payload)
+            elif isinstance(message.payload, Advice):
+                self.homes[message.recipient].take_advice(message.payload)
+            elif not isinstance(message.payload, Query):
+                raise RunError(
+                    f"homes do not understand {message.payload.kind}. "
+                    "Give the strategy a home_side that does."
+                )
+
+    def answer(self, inbox: Sequence[Message]) -> list[Message]:
+        """The answers to a round's messages, after they have been received."""
+        plans = plans_of([self.homes[message.recipient] for message in inbox])
+        return [Message(m.recipient, m.sender, plan) for m, plan in zip(inbox, plans, strict=True)]
+
+
+def plans_of(agents: Sequence[HomeAgent]) -> list[Plan]:
+    """Each home's plan under its latest signal."""
+    decide(agents)
+    series = [agent.expected_net_kw() for agent in agents]
+    if len(set(map(len, series))) > 1:
+        return [Plan(net_kw=net_kw) for net_kw in series]
+    return Plan.each({"net_kw": series})

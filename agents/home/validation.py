@@ -1,0 +1,98 @@
+"""What controllers and forecasts return, as the plain numbers that the plant and planners take."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from feederlab.agents.home.control.controller import Decision
+from feederlab.agents.returned import Refusal, shown
+from feederlab.core.types import Floats
+from feederlab.devices.home import Home
+from feederlab.devices.state import SetPoints
+from feederlab.inputs.forecasts.base import Profiles
+
+
+def decision_of(returned: Any, home: Home, horizon: int) -> Decision:
+    """A plan that reaches beyond the horizon is cut there."""
+    if not isinstance(returned, Decision):
+        raise Refusal(f"returned {shown(returned)}. Return Decision(SetPoints(...)).")
+    net_kw = returned.net_kw
+    if net_kw is not None:
+        net_kw = _numbers(net_kw, "net_kw")
+        if net_kw.ndim != 1 or not net_kw.size:
+            raise Refusal(f"net_kw has the shape {net_kw.shape}. Give a value a step, or None.")
+        net_kw = net_kw[:horizon]
+        _require_finite(net_kw, "net_kw")
+    return Decision(set_points_of(returned.set_points, home), net_kw)
+
+
+def set_points_of(returned: Any, home: Home) -> SetPoints:
+    """With Python's floats. NumPy's would get into the plant's state, which must stay JSON."""
+    if not isinstance(returned, SetPoints):
+        raise Refusal(f"gave {shown(returned)} as its set-points. Give SetPoints(...).")
+    powers_kw = map(_power_kw, returned[:-1], SetPoints._fields)
+    return SetPoints._make([*powers_kw, _rooms_kw(returned.rooms_kw, home)])
+
+
+def _power_kw(value: Any, name: str) -> float:
+    if isinstance(value, float) and math.isfinite(value):  # most are, and this is quick
+        return float(value)
+    number = _numbers(value, name)
+    if number.ndim:
+        raise Refusal(f"{name} is a series. Give one number, for the present step.")
+    _require_finite(number, name)
+    return float(number)
+
+
+def _rooms_kw(values: Any, home: Home) -> tuple[float, ...]:
+    if isinstance(values, tuple) and not values:
+        return ()
+    rooms_kw = _numbers(values, "rooms_kw")
+    rooms = sum(node.heated for node in home.building.nodes.values()) if home.building else None
+    if rooms_kw.ndim != 1 or (rooms and len(rooms_kw) not in (0, 1, rooms)):
+        raise Refusal(
+            f"rooms_kw has the shape {rooms_kw.shape}, for {rooms or 0} rooms. "
+            "Give a tuple with a value a room."
+        )
+    _require_finite(rooms_kw, "rooms_kw")
+    return tuple(rooms_kw.tolist())
+
+
+def profiles_of(returned: Any, now: Profiles, horizon: int) -> Profiles:
+    """A forecast as new arrays, whose first column is what is measured `now`."""
+    if not (isinstance(returned, Sequence) and len(returned) == len(now)):
+        raise Refusal(f"returned {shown(returned)}. Return Profiles, with all {len(now)} series.")
+    profiles = []
+    for name, values, measured in zip(Profiles._fields, returned, now, strict=True):
+        # A copy, so that no view leads back to the truth.
+        series, shape = _numbers(values, name).copy(order="K"), (len(measured), horizon)
+        if series.shape != shape:
+            raise Refusal(
+                f"{name} has the shape {series.shape}. Give {shape}: a row for each of "
+                "context.homes, and context.horizon_steps columns."
+            )
+        series[:, :1] = measured
+        _require_finite(series, name)
+        profiles.append(series)
+    return Profiles(*profiles)
+
+
+def _numbers(values: Any, name: str) -> Floats:
+    """A masked value is a gap, like NaN."""
+    try:
+        numbers = np.asarray(values)
+    except ValueError:
+        raise Refusal(f"{name} has rows of different lengths. Give an array.") from None
+    if numbers.dtype.kind not in "fiub":
+        found = "holds other things than numbers" if numbers.ndim else f"is {shown(values)}"
+        raise Refusal(f"{name} {found}. Give real numbers.")
+    numbers = numbers.astype(float, copy=False)
+    return np.where(values.mask, np.nan, numbers) if np.ma.is_masked(values) else numbers
+
+
+def _require_finite(numbers: Floats, name: str) -> None:
+    if not (finite := np.isfinite(numbers)).all():
+        first = np.argwhere(~finite)[0].tolist()
+        raise Refusal(f"{name}{first or ''} is {numbers[tuple(first)]}. Give finite numbers.")

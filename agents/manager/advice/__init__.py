@@ -1,0 +1,1 @@
+"""Strategies that advise heat pumps, and hear nothing back."""

@@ -1,0 +1,58 @@
+"""The Past Value and Future Value heuristics (Dengiz, Jochem and Fichtner 2019, section 4.2).
+
+The advice is the share of recent or coming prices that are above the present one.
+"""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from feederlab.agents.manager.advice.adviser import Advising
+from feederlab.agents.manager.strategy import ManagerSettings, StrategyContext, Turn
+
+Minutes = Annotated[float, Field(gt=0, le=10_080)]
+
+
+class PastSettings(ManagerSettings):
+    window_minutes: Minutes = 770.0
+    update_minutes: Minutes = 770.0
+
+
+class FutureSettings(PastSettings):
+    window_minutes: Minutes = 440.0
+    update_minutes: Minutes = 40.0
+
+
+class PriceRank(Advising):
+    settings: PastSettings
+    looks_ahead: ClassVar[bool]
+
+    def __init__(self, settings: Any, context: StrategyContext) -> None:
+        super().__init__(settings, context)
+        clock = context.clock
+        self._window = clock.steps_in(self.settings.window_minutes)
+        self._update = clock.steps_in(self.settings.update_minutes)
+        if self.looks_ahead:  # no price is known beyond the horizon
+            self._window = min(self._window, context.horizon_steps)
+        self._first = -clock.warmup_steps - self._window - self._update
+        stop = clock.steps + context.horizon_steps
+        self._prices = context.tariff.prices(clock, self._first, stop).import_eur_per_kwh.round(9)
+
+    def degree(self, turn: Turn) -> float:
+        now = turn.step - self._first
+        first = now - turn.step % self._update - (0 if self.looks_ahead else self._window)
+        known, price = self._prices[first : first + self._window], self._prices[now]
+        return float(np.mean(known > price))
+
+
+class PastValue(PriceRank):
+    name = "past-value"
+    settings_class = PastSettings
+    looks_ahead = False
+
+
+class FutureValue(PriceRank):
+    name = "future-value"
+    settings_class = FutureSettings
+    looks_ahead = True

@@ -1,0 +1,1 @@
+"""Strategies without communication, to compare the others with."""

@@ -1,0 +1,23 @@
+"""A baseline without communication: each home flattens its own net power."""
+
+import numpy as np
+
+from feederlab.agents.home.responder import HomeSide
+from feederlab.agents.manager.negotiation.flatness import FlatnessSettings
+from feederlab.agents.manager.strategy import Strategy
+from feederlab.core.messages import Message, Signal
+
+
+class OwnSquare(HomeSide):
+    def open(self, step: int) -> list[Message]:
+        signal = Signal(pull_eur_per_kw2h=np.array(self.settings.flatness_eur_per_kwh))
+        for agent in self.homes.values():
+            agent.hear(signal)
+        return []
+
+
+class Local(Strategy):
+    name = "local"
+    needs_link = False
+    settings_class = FlatnessSettings
+    home_side = OwnSquare

@@ -1,0 +1,1 @@
+"""Strategies that are given the homes' models, and dispatch their devices."""

@@ -1,0 +1,80 @@
+"""Online control of the peak with a MILP over growing time scales (Fink et al. 2015)."""
+
+from functools import cached_property
+from itertools import accumulate
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field
+
+from feederlab.agents.manager.direct.dispatch import Direct
+from feederlab.agents.manager.strategy import ManagerSettings, Turn
+from feederlab.core.settings import Fraction, Positive
+from feederlab.core.types import Floats, Json
+from feederlab.planning.problem import HomeProblem, Schedule
+
+if TYPE_CHECKING:
+    from feederlab.planning.district.model import DistrictModel
+
+Steps = Annotated[int, Field(ge=1, le=3000)]
+
+
+class TimeScaleSettings(ManagerSettings):
+    binary_steps: Steps = 3
+    relaxed_steps: Annotated[int, Field(ge=0, le=3000)] = 2
+    blocks: list[Steps] = Field(default=[2, 3, 5], max_length=3000)
+    keep_peak: bool = True
+    gap: Fraction = 0.003
+    time_limit_s: Positive = 10.0
+
+
+class TimeScaleMilp(Direct):
+    name = "time-scale-milp"
+    settings_class = TimeScaleSettings
+    settings: TimeScaleSettings
+
+    _reached_kw = 0.0
+
+    @cached_property
+    def _lengths(self) -> tuple[int, ...]:
+        """The steps of each block, as far as the horizon reaches."""
+        settings, horizon = self.settings, self.context.horizon_steps
+        wanted = [1] * (settings.binary_steps + settings.relaxed_steps) + settings.blocks
+        ends = [min(end, horizon) for end in accumulate(wanted)]
+        return tuple(
+            end - first for first, end in zip([0, *ends], ends, strict=False) if end > first
+        )
+
+    @cached_property
+    def _model(self) -> "DistrictModel":
+        from feederlab.planning.district.model import DistrictModel  # slow to import
+
+        settings = self.settings
+        return DistrictModel(settings.gap, settings.time_limit_s, settings.binary_steps)
+
+    def steps_wanted(self, turn: Turn) -> int:
+        return max(sum(self._lengths), 2)
+
+    def dispatch(
+        self, turn: Turn, problems: list[HomeProblem], others_kw: Floats
+    ) -> tuple[list[Schedule], str]:
+        from feederlab.planning.district.time_scales import BlockPeak, plan_in_blocks
+        from feederlab.planning.solver.highs import NoSolutionError  # slow to import
+
+        if turn.step == 0:  # the warm-up's peak does not count
+            self._reached_kw = 0.0
+        goal = BlockPeak(self._lengths, self._reached_kw, self.settings.keep_peak)
+        try:
+            schedules, note = plan_in_blocks(self._model, problems, others_kw, goal)
+        except NoSolutionError as error:
+            return [], str(error)
+        if self.settings.keep_peak:
+            now_kw = others_kw.item(0) + sum(schedule.net_kw.item(0) for schedule in schedules)
+            self._reached_kw = max(self._reached_kw, round(now_kw, 6))
+        return schedules, note
+
+    def save(self) -> Json:
+        return super().save() | {"reached_kw": self._reached_kw}
+
+    def restore(self, state: Json) -> None:
+        super().restore(state)
+        self._reached_kw = state["reached_kw"]

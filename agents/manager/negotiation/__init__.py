@@ -1,0 +1,1 @@
+"""Strategies that send signals and gather the homes' plans."""

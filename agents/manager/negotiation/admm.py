@@ -1,0 +1,135 @@
+"""The ADMM sharing problem (Hidalgo Rodríguez 2020, chapter 5, algorithm 2).
+
+It is written with a price and a target for each home, the unscaled form of equations 5.4
+to 5.8, so that a subclass can price each connection on its own.
+"""
+
+from itertools import count
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from feederlab.agents.manager.negotiation.flatness import FlatnessSettings, Flattening
+from feederlab.agents.manager.negotiation.plan_gathering import shifted
+from feederlab.agents.manager.strategy import Rounds, StrategyContext, Turn
+from feederlab.core.messages import Message, Signal
+from feederlab.core.settings import Positive
+from feederlab.core.types import Floats, Json
+
+ABSOLUTE_TOLERANCE = 1e-4
+# The first step holds homes loosely at first, or they keep their first on/off patterns.
+COLD_RHO, RHO_GROWTH = 0.1, 1.1
+# On/off devices leave a mismatch that no round removes, and it grows with the root of their number.
+DEVICE_KW = 10.0
+MOST_OVER_FIRST = 4.0  # how much further than the first step any later one may be off
+# In a balanced district the price is near zero, and a tolerance relative to it is finer than the
+# planners are. Targets that move by this share of the allowed mismatch count as still.
+JITTER = 0.25
+
+
+class AdmmSettings(FlatnessSettings):
+    relaxed: bool = False
+    stopping: Literal["first-step", "residuals"] = "first-step"
+    tolerance: Positive = 0.01
+    damping: Positive = 1.0
+    max_rounds: Annotated[int, Field(ge=1, le=10_000)] = 100
+    warm_start: bool = True
+
+
+class Admm(Flattening):
+    name = "admm"
+    settings_class = AdmmSettings
+    settings: AdmmSettings
+
+    def __init__(self, settings: Any, context: StrategyContext) -> None:
+        super().__init__(settings, context)
+        self.prices, self.targets = np.zeros_like(self.plans), np.zeros_like(self.plans)
+        # A price that follows the plans moves them all at once. Rho holds each home back by
+        # as much as that common move would add to the price.
+        self._full_rho = self.settings.damping * self.weight * max(int(self.flexible.sum()), 1)
+        self.rho = self._full_rho
+        self._warm = False
+
+    @classmethod
+    def round_limit(cls, settings: AdmmSettings) -> int:
+        return settings.max_rounds
+
+    def negotiate(self, turn: Turn) -> Rounds:
+        self.begin(turn)
+        self.prices = shifted(self.prices)
+        first, self._warm = not self._warm, True
+        if not self.settings.warm_start:
+            self.prices[:], self.plans[self.active] = 0.0, 0.0
+        self.rho = self._full_rho * (COLD_RHO if first else 1.0)
+        self._update()
+        for number in count(1):
+            asks = self.ask(self._signals(self.settings.relaxed), first=number == 1)
+            if not asks:
+                return
+            self.take(asks, (yield asks))
+            before = self.targets[self.active].sum(axis=0)
+            self.rho = min(self.rho * RHO_GROWTH, self._full_rho)
+            self._update()
+            if self._agreed(number, before) and self.rho == self._full_rho and self.settled():
+                return
+
+    def advise(self, turn: Turn) -> list[Message]:
+        """After relaxed rounds, homes recover a plan that they can follow."""
+        return self.ask(self._signals(relaxed=False), first=False) if self.settings.relaxed else []
+
+    def price(self, wanted_kw: Floats) -> Floats:
+        """The price for each home, given what each would draw at no price (equation 5.8).
+
+        Each active home gives way by `price / rho`.
+        """
+        total_kw = wanted_kw.sum(axis=0) / (1 + self.weight * self.active.sum() / self.rho)
+        return np.broadcast_to(self.weight * total_kw, wanted_kw.shape).copy()
+
+    def settled(self) -> bool:
+        """A further condition for stopping, for a subclass."""
+        return True
+
+    def _update(self) -> None:
+        yielding = self.active[:, None] / self.rho
+        wanted_kw = self.plans + yielding * self.prices
+        self.prices = self.price(wanted_kw)
+        self.targets = wanted_kw - yielding * self.prices
+
+    def _signals(self, relaxed: bool) -> list[Signal]:
+        return Signal.each(
+            {"adder_eur_per_kwh": self.prices[self.active], "target_kw": self.targets[self.active]},
+            request=self.request,
+            pull_eur_per_kw2h=self.rho,
+            end_adder_eur_per_kwh=self.end_adder,
+            relaxed=relaxed,
+        )
+
+    def _agreed(self, number: int, targets_before: Floats) -> bool:
+        """Equations 5.10 to 5.15, on the feeder's whole power."""
+        settings, homes = self.settings, max(int(self.active.sum()), 1)
+        planned, agreed = self.plans.sum(axis=0), self.targets.sum(axis=0)
+        gap_kw = planned - agreed
+        moved = self.targets[self.active].sum(axis=0) - targets_before
+        primal, dual = np.linalg.norm(gap_kw), self.rho * np.linalg.norm(moved) / homes
+        self.context.journal.diagnostic("primal_residual_kw", float(primal), number)
+        self.context.journal.diagnostic("dual_residual_eur_per_kwh", float(dual), number)
+
+        floor = np.sqrt(len(gap_kw) * homes) * ABSOLUTE_TOLERANCE
+        steady = dual <= floor + settings.tolerance * np.linalg.norm(self.prices.mean(axis=0))
+        if settings.stopping == "residuals":
+            size_kw = max(np.linalg.norm(planned), np.linalg.norm(agreed))
+            return bool(steady and primal <= floor + settings.tolerance * size_kw)
+        allowed_kw = settings.tolerance * DEVICE_KW * np.sqrt(homes)
+        if not steady and np.sqrt(np.mean(moved**2)) > JITTER * allowed_kw:
+            return False
+        return bool(
+            abs(gap_kw[0]) <= allowed_kw and abs(gap_kw).max() <= MOST_OVER_FIRST * allowed_kw
+        )
+
+    def save(self) -> Json:
+        return super().save() | {"prices": self.prices.tolist(), "warm": self._warm}
+
+    def restore(self, state: Json) -> None:
+        super().restore(state)
+        self.prices, self._warm = np.array(state["prices"]), state["warm"]

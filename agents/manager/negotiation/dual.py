@@ -1,0 +1,87 @@
+"""Dual decomposition (Hidalgo Rodríguez 2020, section 4.5, algorithm 1)."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from feederlab.agents.manager.negotiation.flatness import FlatnessSettings, Flattening
+from feederlab.agents.manager.negotiation.plan_gathering import shifted
+from feederlab.agents.manager.strategy import Rounds, StrategyContext, Turn
+from feederlab.core.messages import Message, Signal
+from feederlab.core.settings import Efficiency
+from feederlab.core.types import Json
+
+
+class DualSettings(FlatnessSettings):
+    rounds: Annotated[int, Field(ge=1, le=10_000)] = 20
+    step_size: Efficiency = 0.5
+    recovery: Literal["average", "price"] = "average"
+
+
+class Dual(Flattening):
+    """Homes answer one price with relaxed plans, and the price follows the mismatch."""
+
+    name = "dual"
+    settings_class = DualSettings
+    settings: DualSettings
+
+    def __init__(self, settings: Any, context: StrategyContext) -> None:
+        super().__init__(settings, context)
+        self.price = np.zeros(context.horizon_steps)
+
+    @classmethod
+    def round_limit(cls, settings: DualSettings) -> int:
+        return settings.rounds
+
+    def negotiate(self, turn: Turn) -> Rounds:
+        cold = self.request < 0
+        self.begin(turn)
+        self.price, average = shifted(self.price), self.plans.copy()
+        for number in range(1, self.settings.rounds + 1):
+            signal = Signal(
+                request=self.request,
+                adder_eur_per_kwh=self.price,
+                end_adder_eur_per_kwh=self.end_adder,
+                relaxed=True,
+            )
+            if not (asks := self.ask([signal] * self.active.sum(), first=number == 1)):
+                break
+            self.take(asks, (yield asks))
+            # The price from the step before counts as if it had had as many rounds.
+            past = 0 if cold else self.settings.rounds
+            share = (
+                1.0 if cold and number == 1 else self.settings.step_size / (past + number) ** 0.5
+            )
+            mismatch_kw = self.plans.sum(axis=0) - self.price / self.weight  # equation 4.18
+            self.price = self.price + share * self.weight * mismatch_kw  # equation 4.19
+            average += np.where(self.active, share, 1.0)[:, None] * (self.plans - average)
+            residual_kw = float(np.linalg.norm(mismatch_kw))
+            self.context.journal.diagnostic("primal_residual_kw", residual_kw, number)
+        self.plans = average
+
+    def advise(self, turn: Turn) -> list[Message]:
+        """Recovery: homes plan once more at the last price, with their real limits.
+
+        At a price alone (equation 4.20) many homes rush into the same steps. So by default
+        each is also pulled to the average of its relaxed plans, which does converge.
+        """
+        pull = self.weight * self.active.sum() if self.settings.recovery == "average" else 0.0
+        signals = [
+            Signal(
+                request=self.request,
+                adder_eur_per_kwh=self.price,
+                pull_eur_per_kw2h=np.array(pull),
+                target_kw=plan,
+                end_adder_eur_per_kwh=self.end_adder,
+            )
+            for plan in self.plans[self.active]
+        ]
+        return self.ask(signals, first=False)
+
+    def save(self) -> Json:
+        return super().save() | {"price": self.price.tolist()}
+
+    def restore(self, state: Json) -> None:
+        super().restore(state)
+        self.price = np.array(state["price"])

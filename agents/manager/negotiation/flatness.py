@@ -1,0 +1,35 @@
+"""What the strategies that flatten the feeder's power share.
+
+They all minimise the homes' own costs plus `weight / 2 * P**2` for each hour, where P is
+the sum of the homes' net power (Hidalgo Rodríguez 2020, equations 4.15 and 5.2).
+"""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from feederlab.agents.manager.negotiation.plan_gathering import Reports
+from feederlab.agents.manager.strategy import ManagerSettings, Turn
+
+
+class FlatnessSettings(ManagerSettings):
+    """`flatness_eur_per_kwh` is the adder that homes see when they draw 1 kW each on average.
+
+    It grows in proportion to that mean, and so means the same on a feeder of any size.
+    """
+
+    flatness_eur_per_kwh: Annotated[float, Field(gt=0, le=30)] = 3.0  # more could outbid the heat
+
+
+class Flattening(Reports):
+    settings: FlatnessSettings
+    end_adder = 0.0
+
+    @property
+    def weight(self) -> float:
+        return self.settings.flatness_eur_per_kwh / len(self.homes)
+
+    def begin(self, turn: Turn) -> None:
+        # Without this, the square's price would drain every store towards the horizon's end.
+        self.end_adder = self.weight * float(self.plans.sum(axis=0).mean())
+        super().begin(turn)

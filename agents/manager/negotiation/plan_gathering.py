@@ -1,0 +1,91 @@
+"""What the strategies that gather the homes' plans share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from feederlab.agents.home.responder import HomeSide, plans_of
+from feederlab.agents.manager.strategy import Strategy, StrategyContext, Turn
+from feederlab.core.messages import MANAGER, Declined, Message, Payload, Plan, Query
+from feederlab.core.types import Floats, Json
+
+
+def shifted(series: Floats) -> Floats:
+    """Series over the horizon, one step later. The last step repeats."""
+    return np.concatenate([series[..., 1:], series[..., -1:]], axis=-1)
+
+
+class ReportingSide(HomeSide):
+    """Homes that no signal moves open each step with their forecast."""
+
+    def open(self, step: int) -> list[Message]:
+        fixed = [agent for agent in self.homes.values() if not agent.listens]
+        plans = zip(fixed, plans_of(fixed), strict=True)
+        return [Message(agent.spec.id, MANAGER, plan) for agent, plan in plans]
+
+
+class Reports(Strategy):
+    """Keeps every home's latest plan, and who takes part.
+
+    A home with nothing to shift, or whose user declines, counts as a fixed load with the
+    plan that it reports. One that does not answer counts with its last known plan.
+    """
+
+    home_side = ReportingSide
+
+    def __init__(self, settings: Any, context: StrategyContext) -> None:
+        super().__init__(settings, context)
+        self.homes = [connection.home for connection in context.connections]
+        self.rows = context.rows
+        self.plans = np.zeros((len(self.homes), context.horizon_steps))
+        self.flexible = np.array([c.flexible for c in context.connections])
+        self.active = self.flexible.copy()
+        self.request = -1
+        self._missing: set[int] = set()
+
+    def begin(self, turn: Turn) -> None:
+        """Move the plans on by a step. Users are asked anew on each local day."""
+        clock = self.context.clock
+        day = clock.local_day(turn.step)
+        if day != self.request:
+            self.request, self.active = day, self.flexible.copy()
+        self.active[list(self._missing)] = self.flexible[list(self._missing)]
+        self._missing = set()
+        self.plans = shifted(self.plans)
+        self.take([], [message for message in turn.inbox if isinstance(message.payload, Plan)])
+
+    def ask(self, payloads: Sequence[Payload], first: bool) -> list[Message]:
+        """A payload for each active home. The first round also asks decliners for their plans."""
+        rows = np.flatnonzero(self.active).tolist()
+        asks = [self.to(self.homes[row], p) for row, p in zip(rows, payloads, strict=True)]
+        others = np.flatnonzero(self.flexible & ~self.active).tolist() if first else []
+        return asks + [self.to(self.homes[row], Query()) for row in others]
+
+    def take(self, asks: Sequence[Message], answers: Sequence[Message]) -> None:
+        silent = {message.recipient for message in asks}
+        for message in answers:
+            row, payload = self.rows[message.sender], message.payload
+            if isinstance(payload, Plan):
+                self.plans[row] = payload.net_kw
+            elif isinstance(payload, Declined):
+                self.active[row] = False
+                continue
+            silent.discard(message.sender)
+        for home in sorted(silent):
+            if self.active[self.rows[home]]:
+                self._missing.add(self.rows[home])
+            self.active[self.rows[home]] = False
+            self.context.journal.event(home, "no_answer", "Counts with its last known plan")
+
+    def save(self) -> Json:
+        return {
+            "plans": self.plans.tolist(),
+            "active": self.active.tolist(),
+            "request": self.request,
+            "missing": sorted(self._missing),
+        }
+
+    def restore(self, state: Json) -> None:
+        self.plans, self.active = np.array(state["plans"]), np.array(state["active"])
+        self.request, self._missing = state["request"], set(state["missing"])

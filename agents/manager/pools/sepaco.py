@@ -1,0 +1,29 @@
+"""Sequential Parallel Cluster Optimization (Dengiz, Jochem and Fichtner 2020, section 4.2.3)."""
+
+from itertools import pairwise
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from feederlab.agents.manager.pools.stages import ClusterSettings, Pooling
+from feederlab.agents.manager.strategy import Rounds
+
+
+class SepacoSettings(ClusterSettings):
+    clusters: Annotated[int, Field(ge=2, le=20_000)] = 2
+
+
+class SepacoIda(Pooling):
+    """Each cluster agrees within itself, and the next plans with the surplus that it leaves."""
+
+    name = "sepaco-ida"
+    settings_class = SepacoSettings
+
+    def stages(self, homes: list[str]) -> Rounds:
+        parts = np.array_split(homes, min(self.settings.clusters, len(homes)))
+        clusters: list[list[str]] = [part.tolist() for part in parts]
+        for cluster, heirs in pairwise([*clusters, []]):
+            yield from self.plan(cluster, pool=True)
+            yield from self.agree(cluster, self.shares(heirs))
+        yield from self.agree()

@@ -1,0 +1,1 @@
+"""Controllers, strategies and forecasts by name, and which code a user's own is."""

@@ -1,0 +1,1 @@
+"""The devices that only draw or feed in electricity."""

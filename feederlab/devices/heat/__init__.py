@@ -1,0 +1,1 @@
+"""The sources and stores of heat, and the circuit in which they meet."""

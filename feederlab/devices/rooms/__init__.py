@@ -1,0 +1,1 @@
+"""A building's rooms, as a network of heat capacities."""

@@ -1,0 +1,137 @@
+"""The least peak over steps that grow longer and less exact (Fink et al. 2015, equations 5 to 9).
+
+A block of steps becomes one step, in which a source's power is the sum of its powers.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from feederlab.core.types import Floats, Ints
+from feederlab.planning.district.goals import Goal
+from feederlab.planning.district.model import DistrictModel
+from feederlab.planning.problem import HomeProblem, Peak, Schedule, Terms
+from feederlab.planning.solver.formulation.parts import fill, parameters
+from feederlab.planning.store import Source, Store
+from feederlab.planning.surplus import PEAK_EUR_PER_KW, Weights, priced
+
+FILLING_EUR_PER_KW = 0.05  # below the peak's price, so it only uses the room under the peak
+NEEDED_EUR_PER_KWH = 10.0
+NEXT_TO_NOTHING = 1e-5  # in place of a zero, which would change the model's structure
+
+
+@dataclass(frozen=True)
+class BlockPeak(Goal):
+    """The highest mean power of a block, or `reached_kw` if that is more.
+
+    With `filling`, the present step draws as much of it as the stores can take.
+    """
+
+    lengths: tuple[int, ...]
+    reached_kw: float
+    filling: bool
+    bills = False
+
+    def own(self, problem: HomeProblem) -> HomeProblem:
+        return priced(problem, Weights(0.0, Peak()), ties=0.0)
+
+    def build(self, model: Any, devices: list[Any], span: tuple[float, float], hours: float) -> Any:
+        parameters(model, "fixed", range(len(devices)))
+        parameters(model, "reached")
+        model.peak = pyo.Var(bounds=(model.reached, None))
+        model.rules = pyo.ConstraintList()
+        for k, steps in enumerate(self.lengths):
+            model.rules.add(model.fixed[k] + devices[k] <= steps * model.peak)
+        return PEAK_EUR_PER_KW * model.peak - self.filling * FILLING_EUR_PER_KW * devices[0]
+
+    def load(self, model: Any, fixed_kw: Floats) -> None:
+        fill(model, fixed=fixed_kw)
+        model.reached.value = self.reached_kw
+
+
+def plan_in_blocks(
+    model: DistrictModel, problems: Sequence[HomeProblem], others_kw: Floats, goal: BlockPeak
+) -> tuple[list[Schedule], str]:
+    """Schedules over the whole horizon, and why the solver stopped early if it did."""
+    lengths, steps = np.array(goal.lengths), len(others_kw)
+    rooms_kw = [problem.rooms.thermostat_kw if problem.rooms else () for problem in problems]
+    coarse = [in_blocks(p.serving(kw), lengths) for p, kw in zip(problems, rooms_kw, strict=True)]
+    model.load(coarse, _sums(others_kw, lengths), goal)
+    note = model.solver.solve()
+    block_of = np.repeat(np.arange(len(lengths)), lengths)
+    block_of = np.pad(block_of, (0, steps - len(block_of)), "edge")
+    return [
+        problem.schedule([(kw / lengths)[block_of] for kw in found.power_kw.values()], heat_kw)
+        for problem, found, heat_kw in zip(problems, model.schedules(), rooms_kw, strict=True)
+    ], note
+
+
+def _sums(series: Floats, lengths: Ints) -> Floats:
+    ends = lengths.cumsum()
+    return np.add.reduceat(series[: ends[-1]], ends - lengths)
+
+
+def _needed_kwh(store: Store, draw_kwh: Floats, lengths: Ints) -> Floats:
+    """The level at each block's end from which full power still serves every later step.
+
+    The source has no such limit, so its blocks may heat after a draw what was needed before it.
+    """
+    steps = int(lengths.sum())
+    supply_kwh = sum(source.max_kw * source.gain_kwh_per_kw for source in store.sources)
+    drawn_kwh = np.cumsum((draw_kwh - supply_kwh)[:steps])
+    needed_kwh = (
+        np.maximum.accumulate((drawn_kwh + store.reserve_kwh[:steps])[::-1])[::-1] - drawn_kwh
+    )
+    return np.asarray(
+        np.clip(needed_kwh[lengths.cumsum() - 1], NEXT_TO_NOTHING / 100, store.capacity_kwh)
+    )
+
+
+def _with_a_whole_first_step(store: Store) -> Store:
+    """Say outright where a lone switched source must run or cannot, as a relaxation would not."""
+    (source, *others), idle_kwh = store.sources, store.level_kwh - store.draw_kwh.item(0)
+    if others or not source.switching or source.switching.locked or not source.min_kw:
+        return store
+    running_kwh = idle_kwh + source.min_kw * source.gain_kwh_per_kw.item(0)
+    if idle_kwh + NEXT_TO_NOTHING < store.reserve_kwh[0] < running_kwh <= store.capacity_kwh:
+        return replace(store, reserve_kwh=np.append(running_kwh, store.reserve_kwh[1:]))
+    if idle_kwh >= 0 and running_kwh > store.capacity_kwh:
+        return replace(
+            store, sources=(replace(source, max_kw=np.append(NEXT_TO_NOTHING, source.max_kw[1:])),)
+        )
+    return store
+
+
+def in_blocks(problem: HomeProblem, lengths: Ints) -> HomeProblem:
+    """Standing losses are those at the present level. A CHP's lag and blocks are left out."""
+
+    def source(own: Source) -> Source:
+        most_kw, gain = _sums(own.max_kw, lengths), _sums(own.gain_kwh_per_kw, lengths) / lengths
+        return replace(own, max_kw=most_kw, gain_kwh_per_kw=gain, blocks=None, lag=None)
+
+    def store(own: Store) -> Store:
+        sources = tuple(map(source, own.sources))
+        if own.reversible:
+            zero = np.zeros(len(lengths))
+            return replace(own, sources=sources, retention=1.0, draw_kwh=zero, reserve_kwh=zero)
+        draw_kwh = own.draw_kwh + (1 - own.retention) * own.level_kwh
+        coarse = replace(
+            own,
+            sources=sources,
+            retention=1.0,
+            draw_kwh=_sums(draw_kwh, lengths),
+            reserve_kwh=_needed_kwh(own, draw_kwh, lengths),
+            short_eur_per_kwh=max(own.short_eur_per_kwh, NEEDED_EUR_PER_KWH),
+        )
+        return _with_a_whole_first_step(coarse)
+
+    zero = np.zeros(len(lengths))
+    return replace(
+        problem,
+        fixed_kw=_sums(problem.fixed_kw, lengths),
+        terms=Terms.of_tariff(zero, zero),
+        stores=tuple(map(store, problem.stores)),
+    )

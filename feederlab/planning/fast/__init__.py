@@ -1,0 +1,1 @@
+"""The fast planner: a compiled dynamic programme over stores and sources."""

@@ -1,0 +1,1 @@
+"""The reference planner: a Pyomo formulation, solved by HiGHS or SCIP."""

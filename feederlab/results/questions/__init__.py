@@ -1,0 +1,1 @@
+"""The stored answers of sweeps, rankings and hosting searches."""

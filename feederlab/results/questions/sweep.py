@@ -1,0 +1,163 @@
+"""A stored sweep, with its means, confidence intervals and paired differences."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+from feederlab.core.types import Json
+from feederlab.results.likeness import differing_homes, unlike_limits
+from feederlab.results.storage import files
+from feederlab.results.storage.records import read_record
+from feederlab.results.storage.upgrade import restart_notes
+from feederlab.results.stored import CaseResults, band_of
+from feederlab.results.verdicts.remarks import Remarks
+
+CONFIDENCE = 0.95
+HOLDS = ("yes", "no", "unknown")
+NEAREST_LIMIT = ("max_limit_use_percent", "binding_limit")
+NO_FIGURES = ("format_version", "step_minutes", "planned_steps", "steps", "seed", "binding_element")
+
+
+def run_folder(sweep: Path, seed: int) -> Path:
+    """An ordinary result folder, whose cases are the variants of a sweep's."""
+    return sweep / "runs" / f"seed-{seed}"
+
+
+class SweepResults:
+    """A folder that `sweep` wrote. `keys` are those that it varied."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = Path(folder)
+        self.record = read_record(self.folder, files.SWEEP, "sweep")
+        self.keys: list[str] = self.record["keys"]
+        self.seeds: list[int] = self.record["seeds"]
+        self.order: list[str] = list(dict.fromkeys(n for p in self._points for n in p["cases"]))
+
+    @property
+    def _points(self) -> list[Json]:
+        return list(self.record["points"])
+
+    @property
+    def planned(self) -> int:
+        """The rows that `runs` has once all have ended."""
+        return len(self.seeds) * sum(len(point["cases"]) for point in self._points)
+
+    @property
+    def complete(self) -> bool:
+        return len(self.runs) == self.planned
+
+    def run(self, folder: str) -> CaseResults:
+        """One of `runs`, by its `folder`."""
+        return CaseResults(self.folder / folder)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each combination of values, case and seed that has ended."""
+        rows = [row for point in self._points for row in self._rows(point)]
+        table = pd.DataFrame(rows, columns=None if rows else [*self.keys, "case", "seed", "folder"])
+        for key in self.keys:
+            if (numbers := pd.to_numeric(table[key], errors="coerce")).notna().all():
+                table[key] = numbers if numbers.nunique() == table[key].nunique() else table[key]
+        return table
+
+    def _rows(self, point: Json) -> Iterator[Json]:
+        ended = {}
+        for (name, digest), seed in product(point["cases"].items(), self.seeds):
+            case = CaseResults(run_folder(self.folder, seed) / self.record["variants"][digest])
+            if (case.folder / files.SUMMARY).exists() and case.summary["complete"]:
+                ended[name, seed] = case
+        band_kw = band_of({name: case for (name, _), case in ended.items()}.values())
+        for (name, seed), case in ended.items():
+            where, figures = case.folder.relative_to(self.folder).as_posix(), case.figures(band_kw)
+            numbers = (key for key, value in figures.items() if type(value) in (int, float))
+            own = {key: figures[key] for key in numbers if key not in (*NO_FIGURES, *self.keys)}
+            yield (
+                point["values"]
+                | {"case": name, "seed": seed, "folder": where}
+                | own
+                | {"holds": figures["holds"]}
+            )
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each combination of values, case and indicator, over the seeds.
+
+        A `difference` is from the first case, the `baseline`, under the same values and seed.
+        """
+        run = [*self.keys, "case", "seed"]
+        long = (
+            self.runs.drop(columns=["folder", "holds"], errors="ignore")
+            .melt(run, var_name="indicator")
+            .dropna()
+        )
+        base = long[long["case"] == self.order[0]].drop(columns="case")
+        long = long.merge(base, "left", [*self.keys, "seed", "indicator"], suffixes=("", "_base"))
+        long["difference"] = (long["value"] - long["value_base"]).where(
+            long["case"] != self.order[0]
+        )
+        groups = long.groupby([*self.keys, "case", "indicator"], sort=False)
+        table = _interval(groups["value"])
+        paired = _interval(groups["difference"]).drop(columns="std").add_prefix("difference_")
+        paired = paired.rename(columns={"difference_n": "pairs", "difference_mean": "difference"})
+        return table.assign(baseline=self.order[0]).join(paired).reset_index()
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        """A row for each combination of values and case that has a network: the number of seeds
+        with each verdict, and the limit that any of them uses most.
+        """
+        rows = []
+        for point, own in self.runs.groupby([*self.keys, "case"], sort=False):
+            cases = [self.run(folder) for folder in own["folder"]]
+            if not (cases[0].folder / files.GRID).exists():
+                continue
+            row = dict(zip([*self.keys, "case"], point, strict=True))
+            row |= {holds: int((own["holds"] == holds).sum()) for holds in HOLDS}
+            worst = max(
+                (case.summary for case in cases), key=lambda s: s.get("max_limit_use_percent", 0)
+            )
+            rows.append(row | {key: worst.get(key) for key in NEAREST_LIMIT})
+        return pd.DataFrame(rows, columns=[*self.keys, "case", *HOLDS, *NEAREST_LIMIT])
+
+    @cached_property
+    def remarks(self) -> Remarks:
+        """Those of all runs, by case."""
+        cases: dict[str, Json] = {}
+        for name, folder in self.runs[["case", "folder"]].to_numpy():
+            own, summary = (
+                cases.setdefault(name, {"doubts": [], "notes": []}),
+                self.run(folder).summary,
+            )
+            for key in own:
+                own[key] += summary[key]
+        return Remarks.of(cases)
+
+    @property
+    def caveats(self) -> list[str]:
+        notes = restart_notes(self.folder)
+        if not self.complete:
+            notes.append(f"Only {len(self.runs)} of {self.planned} runs have ended.")
+        if len(self.seeds) == 1:
+            notes.append("One seed gives no confidence interval.")
+        firsts = self.runs.drop_duplicates("case")
+        runs = {name: self.run(folder) for name, folder in firsts[["case", "folder"]].to_numpy()}
+        notes += unlike_limits({name: run.scenario for name, run in runs.items()})
+        for name, run in runs.items():
+            first = next(iter(runs))
+            if (differing := differing_homes(runs[first], run)).total:
+                notes.append(f"{name} differs from {first} in its homes: {differing}.")
+        if self.keys and len(self._points) > 1 and len(self.record["variants"]) == len(self.order):
+            notes.append("The values change no case.")
+        return notes
+
+
+def _interval(groups: "pd.api.typing.SeriesGroupBy") -> pd.DataFrame:
+    """Student's t, which takes the seeds' figures as normally distributed."""
+    from scipy.special import stdtrit
+
+    table = groups.agg(n="count", mean="mean", std="std").astype({"mean": float, "std": float})
+    half = stdtrit(table["n"] - 1, (1 + CONFIDENCE) / 2) * table["std"] / table["n"] ** 0.5
+    return table.assign(ci_low=table["mean"] - half, ci_high=table["mean"] + half)

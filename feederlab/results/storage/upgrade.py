@@ -1,0 +1,41 @@
+"""The records of format 1, which release 0.1.0 wrote, with today's keys.
+
+Each keeps its `format_version`. Its figures stay as they are, but its "holds" cannot be relied on.
+"""
+
+from pathlib import Path
+
+from feederlab.core.notes import doubt
+from feederlab.core.types import Json
+from feederlab.results.storage import files
+from feederlab.results.verdicts.judgement import judged
+
+UNCHECKED = (
+    "feederlab 0.1.0 computed this, which could miss a broken limit (it dropped the loads of "
+    "connections without a home, for one)"
+)
+
+
+def upgraded_summary(summary: Json, has_network: bool) -> Json:
+    if summary["format_version"] > 1:
+        return summary
+    remedy = "Run its scenario again."
+    doubts = [str(doubt(UNCHECKED, remedy))] if has_network else []
+    return judged(summary | {"doubts": doubts}, has_network)
+
+
+def upgraded_hosting(record: Json) -> Json:
+    if record["format_version"] > 1:
+        return record
+    doubts = [str(doubt(UNCHECKED, "Run the search again."))]
+    cases = {name: case | {"doubts": doubts} for name, case in record["cases"].items()}
+    return record | {"cases": cases}
+
+
+def restart_notes(folder: Path) -> list[str]:
+    """For a sweep or for searches that an older release had begun."""
+    if not (aside := folder / files.OLDER_RELEASE).exists():
+        return []
+    return [
+        f"An older feederlab had begun this, so it began again. Its results are in {aside.name}."
+    ]

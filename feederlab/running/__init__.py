@@ -1,0 +1,1 @@
+"""From a checked case to a mosaik world, and from that to a result folder."""

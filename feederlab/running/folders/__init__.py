@@ -1,0 +1,1 @@
+"""Result folders: taking them, what they record of their origin, and losing nothing."""

@@ -1,0 +1,38 @@
+"""A case's homes with their drawn parameters, as a table."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from feederlab.core.methods.binding import plain_name
+from feederlab.running.folders.provenance import stored_path
+from feederlab.scenario.case import Case
+from feederlab.scenario.siting.population import Population
+
+
+def homes_table(case: Case, population: Population) -> pd.DataFrame:
+    """The content of homes.csv."""
+    rows, chances = [], case.users.acceptances(case.seed, case.circles)
+    for spec in population.homes:
+        row: dict[str, Any] = {
+            "home": spec.id,
+            "name": spec.name,
+            "group": spec.group,
+            "bus": spec.bus,
+        }
+        row |= {
+            "user_type": case.users.type_of(case.seed, spec.name),
+            "acceptance": chances[spec.name],
+        }
+        row |= {"controller": plain_name(spec.control.controller)}
+        for part, values in spec.home.model_dump(exclude_none=True).items():
+            row |= {f"{part}_{key}": _as_cell(value) for key, value in values.items()}
+        if "household_file" in row:
+            row["household_file"] = stored_path(row["household_file"])
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _as_cell(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, dict) else value

@@ -1,0 +1,80 @@
+"""The peaks that no controller could beat in a case."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from feederlab.agents.home.actual_conditions import true_outlooks
+from feederlab.core.events import Journal
+from feederlab.core.types import Json
+from feederlab.devices.home import Home
+from feederlab.devices.plant import reactive_kvar
+from feederlab.devices.rooms.thermal import thermal
+from feederlab.devices.state import State
+from feederlab.grids.power_flow.engines import open_engine
+from feederlab.planning.device_stores import Margins, shared_pump, stores_of
+from feederlab.planning.objectives import rooms_of
+from feederlab.planning.outlook import Outlook
+from feederlab.planning.problem import HomeProblem, Terms
+from feederlab.planning.rooms import Discomfort
+from feederlab.scenario.case import Case
+from feederlab.scenario.siting.population import populate
+
+AT_PEAK_KW = 1e-2
+
+
+def bound_key(case: Case) -> str:
+    """The same for cases with the same bounds."""
+    homes = [group.members for group in case.groups]
+    return repr((case.seed, case.time, case.grid, case.weather, homes, case.siting.buses))
+
+
+def least_peaks(case: Case) -> Json:
+    """The linear programme has no cables. So its plan goes through the AC power flow, and
+    of the steps at its peak the one with the most favourable losses counts.
+    """
+    from feederlab.planning.district.bound import EXPORT, IMPORT, least_peak_plan  # slow to import
+
+    clock, population = case.clock, populate(case)
+    homes, weather = [spec.home for spec in population.homes], case.weather.load(clock.timezone)
+    outlooks = true_outlooks(population.homes, weather, clock, clock.steps, case.seed)
+    factors = [reactive_kvar(1.0, h.household.power_factor) if h.household else 0.0 for h in homes]
+    q_kvar = np.array([outlook.household_kw for outlook in outlooks]) * np.c_[factors]
+    engine = open_engine(population.network, population.buses, case.grid.engine, Journal())
+    peaks: Json = {}
+    for name, direction in (("least_peak_import_kw", IMPORT), ("least_peak_export_kw", EXPORT)):
+        pairs = zip(homes, outlooks, strict=True)
+        net_kw = least_peak_plan([_problem(*p, clock.hours, direction) for p in pairs], direction)
+        total_kw = direction * net_kw.sum(axis=0)
+        at_peak = np.flatnonzero(total_kw >= total_kw.max() - AT_PEAK_KW)
+        flows = (engine.solve(net_kw[:, k], q_kvar[:, k]) for k in at_peak)
+        reached = [max(direction * flow.p_kw, 0.0) for flow in flows if flow]
+        peaks[name] = float(min(reached)) if reached else None
+    return peaks
+
+
+def _problem(home: Home, outlook: Outlook, hours: float, direction: int) -> HomeProblem:
+    """A building starts at the edge of its band that favours this peak."""
+    zero, stores = (
+        np.zeros(len(outlook.heat_kw)),
+        stores_of(home, State(), outlook, hours, Margins()),
+    )
+    shared = shared_pump(home, State(), hours)
+    problem = HomeProblem(
+        hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared
+    )
+    if not (home.building and home.tank):
+        return problem
+    start_c = outlook.set_point_c[0] + direction * home.building.band_k
+    state = State.initial(home, start_c, outlook.outdoor_c[0])
+    rooms = rooms_of(home.building, home.tank, state, outlook, hours, Discomfort(1.0, 1.0))
+    if not home.building.band_k:
+        return replace(problem, rooms=rooms).serving(rooms.thermostat_kw)
+    # Where even a thermostat leaves the band, as after a set-back, its course is good enough.
+    weather = outlook.outdoor_c, outlook.sun_kw_per_m2, outlook.set_point_c
+    rooms_c = thermal(home.building, hours).course(np.array(state.nodes_c), *weather)[1]
+    low_c, high_c = (
+        np.minimum(rooms.low_c, rooms_c.min(0)),
+        np.maximum(rooms.high_c, rooms_c.max(0)),
+    )
+    return replace(problem, rooms=replace(rooms, low_c=low_c, high_c=high_c))

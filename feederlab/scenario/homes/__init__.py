@@ -1,0 +1,1 @@
+"""The homes that a scenario describes, as groups or in a table."""

@@ -1,0 +1,147 @@
+"""The homes that a table of devices and demands describes. Its numbers may be ranges."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from feederlab.core.clock import TimeSettings
+from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.merging import merged
+from feederlab.core.randomness import draw
+from feederlab.core.settings import validate
+from feederlab.core.types import Json
+from feederlab.devices.home import CONTROLLED, Home, senseless
+from feederlab.inputs.weather import WeatherSettings
+from feederlab.scenario.text.document import is_range, without_removed
+
+KEYS = [*Home.model_fields, "believed", "bus"]
+# Defaults that differ from home to home.
+DRAWN_DEFAULTS = {
+    "pv": {"azimuth_deg": {"min": 120, "max": 240}, "tilt_deg": {"min": 20, "max": 45}},
+    "battery": {"initial_fraction": {"min": 0.2, "max": 0.6}},
+    "tank": {"initial_fraction": {"min": 0.3, "max": 0.7}},
+    "floor": {"initial_fraction": {"min": 0.3, "max": 0.7}},
+    "water_heater": {"initial_fraction": {"min": 0.3, "max": 0.7}},
+    "ev": {"ready_hour": {"min": 5.5, "max": 8}, "arrival_hour": {"min": 15.5, "max": 19}},
+}
+# South of the equator, roofs face north. A range of azimuths passes north by going beyond 360.
+SOUTHERN_DEFAULTS = merged(DRAWN_DEFAULTS, {"pv": {"azimuth_deg": {"min": 300, "max": 420}}})
+WHOLE_NUMBERS = ("demand.dwellings",)
+
+
+class Member(NamedTuple):
+    """`believed` is the home as its controller knows it. `bus` is an index or a name."""
+
+    home: Home
+    believed: Home | None
+    bus: int | str | None
+
+
+def is_southern(weather: WeatherSettings | None, time: TimeSettings | None) -> bool:
+    """Whether a case lies south of the equator, as far as its valid settings tell."""
+    with suppress(InputError):  # the check of the weather reports it
+        return bool(weather and time and weather.place(time.timezone).latitude < 0)
+    return False
+
+
+def read_members(
+    table: Json,
+    names: Sequence[str],
+    key: str,
+    seed: int,
+    problems: list[Problem],
+    southern: bool,
+) -> tuple[Json, dict[str, Member]]:
+    """The table with every default filled in, and a home for each name, unless it has problems."""
+    before, bus = len(problems), table.get("bus")
+    parts = {k: v for k, v in table.items() if k in Home.model_fields}
+    defaults = SOUTHERN_DEFAULTS if southern else DRAWN_DEFAULTS
+    parts = merged({k: v for k, v in defaults.items() if k in parts}, parts)
+    if reason := senseless(parts):
+        problems.append(Problem(key, reason))
+    if type(bus) not in (int, str, type(None)):
+        problems.append(Problem(f"{key}.bus", "not a bus. Give its index, or its name in quotes."))
+    ends = [
+        validate(Home, _resolved(parts, key, _end(end, problems)), key, problems)
+        for end in ("min", "max")
+    ]
+    if len(problems) > before or ends[0] is None:
+        return {}, {}
+    beliefs = _beliefs(table.get("believed", {}), ends[0], parts, f"{key}.believed", problems)
+    members = {}
+    for name in names:
+        drawn, believed = _resolved(parts, "", _drawing(seed, name)), None
+        for part, keys in drawn.items():
+            if keys.get("phase") == "seeded":
+                keys["phase"] = "abc"[int(3 * draw(seed, f"{part}.phase", name))]
+        home = validate(Home, drawn, key, problems)  # ranges may overlap
+        if beliefs and len(problems) == before:
+            drawn = merged(drawn, _resolved(beliefs, "believed", _drawing(seed, name)))
+            believed = validate(Home, drawn, f"{key}.believed", problems)
+        if home is None or len(problems) > before:
+            return {}, {}
+        members[name] = Member(home, believed, bus)
+    given = {k: v for k, v in (("believed", beliefs), ("bus", bus)) if v not in ({}, None)}
+    return merged(ends[0].model_dump(exclude_none=True), parts) | given, members
+
+
+def _beliefs(table: Any, home: Home, parts: Json, key: str, problems: list[Problem]) -> Json:
+    """A controller may misjudge its devices' numbers, but not which devices there are."""
+    owned = [name for name in CONTROLLED if name in parts]
+    if not isinstance(table, dict):
+        problems.append(Problem(key, "not a table. Write, say, believed.tank.capacity_kwh = 10."))
+        return {}
+    table, before = without_removed(table), len(problems)
+    for name in sorted(table.keys() - owned):
+        remedy = suggest(name, owned) if owned else "Remove it."
+        problems.append(Problem(f"{key}.{name}", f"no device that this home controls. {remedy}"))
+    for end in ("min", "max") if table and len(problems) == before else ():
+        pick = _end(end, problems)
+        believed = validate(Home, _resolved(merged(parts, table), key, pick), key, problems)
+        if believed and _layout(believed) != _layout(home):
+            message = "a controller measures the true nodes. Keep their names and the rooms."
+            problems.append(Problem(f"{key}.building", message))
+    return dict(table)
+
+
+def _layout(home: Home) -> object:
+    return home.building and [(name, node.heated) for name, node in home.building.nodes.items()]
+
+
+def _resolved(table: Json, key: str, pick: Callable[[str, Json], Any]) -> Json:
+    """The table with a number in place of each range."""
+    result = {}
+    for name, value in table.items():
+        path = f"{key}.{name}" if key else name
+        if is_range(value):
+            value = pick(path, value)
+            if name == "azimuth_deg" and type(value) in (int, float) and 360 < value <= 720:
+                value = round(value - 360, 6)
+        elif isinstance(value, dict):
+            value = _resolved(value, path, pick)
+        result[name] = value
+    return result
+
+
+def _end(end: str, problems: list[Problem]) -> Callable[[str, Json], Any]:
+    def pick(path: str, limits: Json) -> Any:
+        if len(limits) < 2:
+            problems.append(Problem(path, "a range needs both ends. Write { min = 1, max = 2 }."))
+        elif (
+            all(type(v) in (int, float) for v in limits.values()) and limits["min"] > limits["max"]
+        ):
+            problems.append(Problem(path, "min is above max. Swap them."))
+        return limits.get(end, next(iter(limits.values())))
+
+    return pick
+
+
+def _drawing(seed: int, home: str) -> Callable[[str, Json], float]:
+    def pick(path: str, limits: Json) -> float:
+        low, high = float(limits["min"]), float(limits["max"])
+        if path in WHOLE_NUMBERS:
+            return int(low + (high + 1 - low) * draw(seed, path, home))
+        value = low + (high - low) * draw(seed, path, home)
+        return min(max(float(f"{value:.4g}"), low), high)  # short enough to read in homes.csv
+
+    return pick

@@ -1,0 +1,145 @@
+"""Which bus each home is at, and which of the network's loads it stands for."""
+
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.randomness import stream
+from feederlab.grids.network import Network, called
+from feederlab.grids.reading.sources import GridSettings
+from feederlab.grids.tables import LOW_VOLTAGE_KV, listed
+from feederlab.scenario.homes.draws import Member
+
+MOST_PROBLEMS = 20
+Stage = list[str | list[int | str]]
+
+
+class Placement(NamedTuple):
+    """By a home's name: its bus and, for a household that replaces one, the load's index."""
+
+    buses: dict[str, int]
+    loads: dict[str, int]
+
+
+def place_homes(
+    network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int
+) -> Placement:
+    """A household that names its bus replaces one of the loads there, if there is any.
+
+    Each other home takes a connection of its own, and one without a household adds to its load.
+    """
+    problems: list[Problem] = []
+    named = {name: member.bus for name, member in members.items() if member.bus is not None}
+    buses = {name: _bus(network, name, bus, problems) for name, bus in named.items()}
+    households = {name: bus for name, bus in buses.items() if members[name].home.household}
+    draw, loads = _Draw(network, grid, seed, network.connections), dict[str, int]()
+    for name, bus in households.items():
+        if (load := draw.at(bus)) is not None:
+            loads[name] = load
+    others = [name for name in members if name not in named]
+    if (excess := len(others) - draw.left) > 0:
+        problems.append(too_many(network, grid, len(members), excess))
+    if problems:
+        raise InputError(grid.label, problems[:MOST_PROBLEMS])
+
+    own: Stage = [[name, bus] for name, bus in households.items()]
+    own += others
+    usual = _usual_loads(network, grid, seed, [*(grid.placement_order or ()), own], set(others))
+    chosen = {name: usual[name] for name in others if name in usual and draw.take(usual[name])}
+    chosen |= {name: draw.by_seed(name) for name in others if name not in chosen}
+    buses |= {name: network.load_points[load] for name, load in chosen.items()}
+    loads |= {name: load for name, load in chosen.items() if members[name].home.household}
+    return Placement(buses, loads)
+
+
+def _usual_loads(
+    network: Network, grid: GridSettings, seed: int, order: list[Stage], present: set[str]
+) -> dict[str, int]:
+    """What each home gets in this order, whatever a case's switches cut off.
+
+    A home gets nothing if it would take an unusual load only because homes of an earlier stage,
+    which this case lacks, hold the ordinary ones.
+    """
+    draw = _Draw(network, grid, seed, grid.load_unchanged().connections)
+    unusual, loads, done = set(grid.unusual_loads(network)), dict[str, int](), set[str]()
+    pinned: set[str] = set()
+    for stage in order:
+        vacant = not done <= present
+        for turn in stage:
+            if not isinstance(turn, str):
+                if repr(turn) not in pinned:
+                    pinned.add(repr(turn))
+                    draw.at(_bus(network, "", turn[1], []))
+            elif turn not in done and draw.left:
+                done.add(turn)
+                if (load := draw.by_seed(turn)) not in unusual or not vacant:
+                    loads[turn] = load
+    return loads
+
+
+class _Draw:
+    """The connections that are still free."""
+
+    def __init__(
+        self, network: Network, grid: GridSettings, seed: int, free: Collection[int]
+    ) -> None:
+        self._seed, self._loads = seed, list(network.load_points)
+        self._row = {load: row for row, load in enumerate(self._loads)}
+        self._at_bus: dict[int, list[int]] = {}
+        for load, bus in network.load_points.items():
+            self._at_bus.setdefault(bus, []).append(load)
+        # Added to a lot below 1, so that a load which is no household's is taken last.
+        unusual = np.isin(self._loads, grid.unusual_loads(network)).astype(float)
+        self._handicap = np.where(np.isin(self._loads, list(free)), unusual, np.inf)
+
+    @property
+    def left(self) -> int:
+        return int(np.isfinite(self._handicap).sum())
+
+    def take(self, load: int) -> bool:
+        """Whether it was free."""
+        free = bool(np.isfinite(self._handicap[self._row[load]]))
+        self._handicap[self._row[load]] = np.inf
+        return free
+
+    def at(self, bus: int) -> int | None:
+        loads = sorted(self._at_bus.get(bus, ()), key=lambda own: self._handicap[self._row[own]])
+        return loads[0] if loads and self.take(loads[0]) else None
+
+    def by_seed(self, name: str) -> int:
+        """The free connection that this home ranks first."""
+        lots = stream(self._seed, "placement", name).random(len(self._loads))
+        self.take(load := self._loads[int(np.argmin(lots + self._handicap))])
+        return load
+
+
+def too_many(network: Network, grid: GridSettings, homes: int, excess: int) -> Problem:
+    points = {n: bus for n, bus in network.load_points.items() if bus not in network.supplied}
+    cut_off = f" ({listed('load', points)} at {listed('bus', set(points.values()))} is unsupplied)"
+    message = (
+        f"{homes} homes, but {grid.label} has {len(network.connections)} connections"
+        f"{cut_off if points else ''}. Lower the counts by {excess}, give homes their "
+        'bus, or use grid.source = "none" for a district without cables.'
+    )
+    return Problem("homes", message)
+
+
+def _bus(network: Network, home: str, wanted: int | str, problems: list[Problem]) -> int:
+    table, fault = network.net.bus, ""
+    found = [wanted] if wanted in table.index else called(table, str(wanted))
+    if len(found) > 1:
+        fault = f"names {listed('bus', found)}. Give the index of one."
+    elif not len(found):
+        names = table["name"].dropna().astype(str).str.strip()
+        close = suggest(wanted, names[:2000]) if isinstance(wanted, str) else ""
+        indices = f"Its indices run from {table.index.min()} to {table.index.max()}."
+        fault = f"is not in the network. {close if close.startswith('Did') else indices}"
+    elif found[0] not in network.supplied:
+        fault = "is unsupplied: no closed path leads to a slack. Connect it, or move the home."
+    elif table.at[found[0], "vn_kv"] > LOW_VOLTAGE_KV:
+        fault = f"is at {table.at[found[0], 'vn_kv']:g} kV. Choose a low-voltage bus."
+    if fault:
+        problems.append(Problem(f"home {home}", f"bus {wanted!r} {fault}"))
+    return -1 if fault else int(found[0])

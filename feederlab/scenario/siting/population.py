@@ -1,0 +1,52 @@
+"""The homes of a case, placed on its grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from feederlab.agents.home.spec import HomeSpec
+from feederlab.grids.network import Network
+from feederlab.scenario.case import Case
+
+
+@dataclass(frozen=True)
+class Population:
+    """`network` is without the loads that the homes replace, and None for a single bus."""
+
+    homes: list[HomeSpec]
+    network: Network | None
+
+    @cached_property
+    def grid_json(self) -> str | None:
+        return self.network.to_json() if self.network else None
+
+    @property
+    def buses(self) -> list[Any]:
+        return [home.bus for home in self.homes]
+
+
+def populate(case: Case) -> Population:
+    members = [(group, *item) for group in case.groups for item in group.members.items()]
+    network, buses = case.grid.load(), case.siting.buses
+    if network:
+        if (upstream_pu := case.upstream.by_step(case.clock, network.source_kv)) is not None:
+            network = network.at(round(float(upstream_pu.mean()), 4))
+        network = case.siting.remainder(network, case.grid, case.three_phase)
+    cap = case.inverters.feed_in_cap_fraction
+    homes = [
+        HomeSpec(
+            id=f"h{number:04}",
+            name=name,
+            group=group.name,
+            bus=buses.get(name),
+            home=member.home,
+            control=group.control,
+            tariff=group.tariff,
+            believed=member.believed,
+            max_export_kw=None
+            if cap is None or not member.home.pv
+            else cap * member.home.pv.peak_kw,
+        )
+        for number, (group, name, member) in enumerate(members, start=1)
+    ]
+    return Population(homes, network)

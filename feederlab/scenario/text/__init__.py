@@ -1,0 +1,1 @@
+"""A scenario as nested tables, in today's keys and in one spelling."""

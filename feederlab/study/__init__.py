@@ -1,1 +1,0 @@
-"""From a scenario file to a mosaik world and its results."""

@@ -1,0 +1,1 @@
+"""What acts in the grid by itself: tap changers and inverters."""

@@ -1,0 +1,1 @@
+"""The two power-flow engines, and what they are given."""

@@ -1,0 +1,203 @@
+"""The fast power flow: the network is converted once and solved with power-grid-model."""
+
+import io
+import logging
+from contextlib import redirect_stdout
+from copy import copy
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from power_grid_model import ComponentType as Part
+from power_grid_model import DatasetType, PowerGridModel, WindingType, initialize_array
+from power_grid_model.errors import IterationDiverge, SparseMatrixError
+from power_grid_model_io.converters import PandaPowerConverter
+
+from feederlab.core.types import Floats
+from feederlab.grids.control.taps import Taps
+from feederlab.grids.network import Network
+from feederlab.grids.power_flow.flow import TURN, Flow
+from feederlab.grids.power_flow.plain import Plain
+from feederlab.grids.power_flow.zero_sequence import STIFF_MVA, low_side_percent
+from feederlab.grids.reading.files import quietly
+from feederlab.grids.tables import BUS_COLUMNS
+
+# pandapower's slack has no impedance. A stiffer source than this loses digits of its power.
+IDEAL_SOURCE_VA = 1e15
+VOLTAGE_FACTOR = 1.1  # pandapower's c, in a source's impedance from its short-circuit power
+HELD_PU, MOST_ITERATIONS = 1e-8, 200
+LEAST_FARAD = 1e-18  # a line's conductance is given as a share of its capacitance
+ZIGZAG_SHARE = 0.1  # of its impedance, that power-grid-model gives a zigzag in the zero sequence
+TRAFO_COLUMNS = (
+    *("hv_bus", "lv_bus", "sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
+    *("pfe_kw", "i0_percent", "shift_degree", "parallel", "in_service"),
+)
+
+
+class FastEngine:
+    """It leaves out what regulates a voltage. `open_engine` checks it against pandapower."""
+
+    name = "fast"
+
+    def __init__(self, network: Network, buses: list[int], three_phase: bool = False) -> None:
+        self.three_phase, self._plain = three_phase, Plain(network.net, buses, three_phase)
+        self._net = net = self._plain.net
+        nodes = _nodes(net)
+        self._node_rows = net.bus.index.get_indexer(nodes)
+        converter = PandaPowerConverter(system_frequency=net.f_hz, log_level=logging.ERROR)
+        # It warns of the zero-sequence data that it drops, and which is set below.
+        with quietly(), redirect_stdout(io.StringIO()):
+            self._data, _ = converter.load_input_data(
+                _convertible(net, nodes), make_extra_info=False
+            )
+        self._parts = [
+            p for p in (Part.node, Part.source, Part.line, Part.transformer) if p in self._data
+        ]
+        self._kind = Part.asym_load if three_phase else Part.sym_load
+        self._homes = initialize_array(DatasetType.update, self._kind, len(buses))
+        table, kind = ("asymmetric_load", None) if three_phase else ("load", "const_power")
+        self._homes["id"] = [converter.get_id(table, load, kind) for load in self._plain.homes]
+
+        self._source_vm_pu = network.source_vm_pu
+        angles = np.exp(1j * np.radians(net.ext_grid["va_degree"].to_numpy(float)))
+        self._source_shares = net.ext_grid["vm_pu"].to_numpy(float) / self._source_vm_pu * angles
+        self._source_rows = self._node_rows[net.bus.index.get_indexer(net.ext_grid["bus"])]
+        self._weak = three_phase and bool((net.ext_grid["s_sc_max_mva"] < STIFF_MVA).any())
+        self._set_sources()
+        self._set_conductances()
+        self._windings, self._positions = Taps(net), net.trafo["tap_pos"].to_numpy(float, copy=True)
+        self._taps = network.net.trafo["tap_pos"].to_numpy(float, copy=True)
+        self._model = self._built()
+
+    def _set_sources(self) -> None:
+        source, slack = self._data[Part.source], self._net.ext_grid
+        source["sk"] = IDEAL_SOURCE_VA
+        if self._weak:
+            source["sk"] = 1e6 * slack["s_sc_max_mva"] / VOLTAGE_FACTOR
+            zero, positive = np.hypot(1, slack["r0x0_max"]), np.hypot(1, slack["rx_max"])
+            source["z01_ratio"] = slack["x0x_max"] * zero / positive
+
+    def _set_conductances(self) -> None:
+        """The converter leaves them uninitialised for a line without capacitance."""
+        if (line := self._data.get(Part.line)) is not None:
+            own = self._net.line
+            siemens = 1e-6 * own["g_us_per_km"] * own["length_km"] * own["parallel"]
+            line["c1"] = np.where(line["c1"] == 0, LEAST_FARAD, line["c1"])
+            line["tan1"], line["tan0"] = siemens / (2 * np.pi * self._net.f_hz * line["c1"]), 0.0
+
+    def _built(self) -> PowerGridModel:
+        """Its own taps are whole and even steps, so ours are worked into the windings."""
+        if (trafo := self._data.get(Part.transformer)) is not None:
+            windings = self._windings.at(self._positions)
+            trafo["u1"], trafo["u2"] = 1e3 * windings.hv_kv, 1e3 * windings.lv_kv
+            trafo["uk"] = windings.vk_percent / 100
+            trafo["pk"] = windings.vkr_percent / 100 * trafo["sn"]
+            if self.three_phase:
+                _earth(trafo, self._net.trafo)
+        return PowerGridModel(self._data, system_frequency=self._net.f_hz)
+
+    def set(self, source_vm_pu: float | None, taps: Floats | None) -> None:
+        if source_vm_pu is not None:
+            self._source_vm_pu = source_vm_pu
+        if taps is not None and not np.array_equal(taps, self._taps, equal_nan=True):
+            self._positions[: len(taps)] = self._taps = taps.copy()
+            self._model = self._built()
+
+    def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow | None:
+        self._homes["p_specified"], self._homes["q_specified"] = 1e3 * p_kw, 1e3 * q_kvar
+        self._model.update(update_data={self._kind: self._homes})
+        if (result := self._calculate()) is None:
+            return None
+        output = DatasetType.asym_output if self.three_phase else DatasetType.sym_output
+        node, source, line, trafo = (
+            result[part] if part in result else initialize_array(output, part, 0)
+            for part in (Part.node, Part.source, Part.line, Part.transformer)
+        )
+        node = node[self._node_rows]
+
+        def columns(values: Floats) -> Floats:
+            return values if self.three_phase else values[..., None]
+
+        return Flow(
+            p_kw=source["p"].sum() / 1e3,
+            q_kvar=source["q"].sum() / 1e3,
+            losses_kw=sum((part["p_from"] + part["p_to"]).sum() for part in (line, trafo)) / 1e3,
+            source_vm_pu=self._source_vm_pu,
+            trafo_tap_pos=self._taps,
+            **self._plain.figures(
+                np.where(node["energized"][:, None], columns(node["u_pu"]), np.nan),
+                columns(node["u_angle"]),
+                columns(np.maximum(line["i_from"], line["i_to"])),
+                columns(np.array([trafo["i_from"], trafo["i_to"]])),
+                columns(trafo["p_from"]) / 1e3,
+            ),
+        )
+
+    def _calculate(self) -> Any:
+        """pandapower's slack holds the positive sequence, and has an impedance in the other two.
+
+        Here it has one in all three, so a weak one's voltage is raised by what it drops.
+        """
+        wanted = inner = self._source_vm_pu * self._source_shares
+        source = initialize_array(DatasetType.update, Part.source, len(wanted))
+        source["id"] = self._data[Part.source]["id"]
+        for _ in range(MOST_ITERATIONS):
+            source["u_ref"], source["u_ref_angle"] = np.abs(inner), np.angle(inner)
+            self._model.update(update_data={Part.source: source})
+            try:
+                result = self._model.calculate_power_flow(
+                    symmetric=not self.three_phase, output_component_types=self._parts
+                )
+            except (IterationDiverge, SparseMatrixError):
+                return None
+            if not self._weak:
+                return result
+            node = result[Part.node][self._source_rows]
+            drop = wanted - (node["u_pu"] * np.exp(1j * node["u_angle"])) @ TURN / 3
+            if np.abs(drop).max() < HELD_PU:
+                return result
+            inner = inner + drop
+        return None
+
+
+def _nodes(net: Any) -> pd.Series:
+    """For each bus, the one that stands for all that switches join it to.
+
+    power-grid-model's own links conduct so well that its iteration sometimes fails by rounding.
+    """
+    nodes, joining = net.bus.index.to_series(), net.switch[net.switch["et"] == "b"]
+    for joined in nx.connected_components(nx.from_pandas_edgelist(joining, "bus", "element")):
+        nodes[list(joined)] = min(joined)
+    return nodes
+
+
+def _convertible(net: Any, nodes: pd.Series) -> Any:
+    """Without what the converter refuses or misreads."""
+    net = copy(net)
+    net.switch = net.switch[net.switch["et"] != "b"]
+    for name, columns in BUS_COLUMNS.items():
+        net[name] = net[name].assign(**{end: net[name][end].map(nodes) for end in columns})
+    no_taps = dict.fromkeys(("tap_pos", "tap_neutral", "tap_step_percent"), 0.0)
+    net.trafo = net.trafo[list(TRAFO_COLUMNS)].assign(tap_side="hv", **no_taps)
+    for name in ("load", "asymmetric_load"):
+        net[name] = net[name].assign(type="wye")
+    return net
+
+
+def _earth(trafo: Any, own: Any) -> None:
+    """power-grid-model has no zero-sequence impedance, so one at the star point makes it up.
+
+    It lets no delta feed a star without turning the phases. A zigzag then stands in for the star.
+    """
+    through = (own["vector_group"] == "YNyn").to_numpy()
+    zigzag = ~through & (trafo["clock"] % 2 == 0)
+    through = through & (trafo["clock"] % 2 == 0)
+    trafo["winding_from"] = np.where(through, WindingType.wye_n, WindingType.delta)
+    trafo["winding_to"] = np.where(zigzag, WindingType.zigzag_n, WindingType.wye_n)
+    resistance = trafo["pk"] / trafo["sn"]
+    z1 = resistance + 1j * np.copysign(np.sqrt(trafo["uk"] ** 2 - resistance**2), trafo["uk"])
+    lacking = low_side_percent(own) / 100 - np.where(zigzag, ZIGZAG_SHARE, 1.0) * z1
+    star_ohm = lacking * trafo["u2"] ** 2 / trafo["sn"] / 3
+    trafo["r_grounding_to"], trafo["x_grounding_to"] = star_ohm.real, star_ohm.imag
+    trafo["i0_zero_sequence"] = trafo["p0_zero_sequence"] = 0.0

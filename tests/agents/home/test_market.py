@@ -1,0 +1,228 @@
+"""The market within a home, its agents, the auction among homes, and its reference controls."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import (
+    BATTERY,
+    HEATING,
+    HOUSEHOLD,
+    TWO_STORES,
+    fleet_of,
+    one_home,
+    run_case,
+    spells,
+    step_through,
+)
+
+import feederlab
+from feederlab.agents.home.market.curves import Chances, Curve, naive, shortfall_kwh
+from feederlab.agents.home.market.electricity import clearing_price
+from feederlab.agents.home.market.heat import HeatMarket, Seller
+from feederlab.agents.home.market.network import Outage, elect, organise, present
+from feederlab.devices.heat.switch import Switch
+
+TOU = {"01:00": 0.18, "07:00": 0.30, "13:00": 0.42, "23:00": 0.30}
+MARKET = {"control.controller": "market", "tariff.import_eur_per_kwh": TOU}
+HOUSE = feederlab.Study.load("home-market").tables["homes"]["house"]
+PUMP, HEATER = Seller("pump", 0, 2, 3), Seller("heater", 0, 5, 1)
+
+
+def heat_market(sellers, level_kwh):
+    """A store that wants 10 kWh at a heat price of 0 and none at 0.5, within an hour."""
+    return HeatMarket(sellers, Curve([0.0, 0.5], [10.0, 0.0]), level_kwh, 0.0, 1.0)
+
+
+def test_heat_clears_in_the_merit_order_at_each_price_of_electricity():
+    market = heat_market([HEATER, PUMP], level_kwh=1)
+    assert market.clear(0.6) == pytest.approx({"pump": (6 - 1) / 3, "heater": 0})
+    assert market.clear(0.3) == pytest.approx({"pump": 2, "heater": 0})
+    assert market.clear(0.05) == pytest.approx({"pump": 2, "heater": 9 - 1 - 6})
+    boiler = Seller("boiler", 0, 20, 1, sign=0, fuel_eur_per_kwh=0.1)
+    assert heat_market([PUMP, boiler], 1).clear(0.6) == pytest.approx({"pump": 0, "boiler": 7})
+
+
+def test_a_minimum_time_holds_a_bid_whatever_the_price():
+    on, off = (PUMP._replace(min_kw=1, switch=Switch(x, 10)) for x in (True, False))
+    assert heat_market([on], 9).clear(5.0) == {"pump": 1}
+    assert heat_market([off], 0).clear(0.0) == {"pump": 0}
+
+
+def test_electricity_clears_where_the_bids_balance_or_at_the_grids_price():
+    prices = [clearing_price(lambda p, kw=kw: kw - 10 * p, 0.3, 0.1) for kw in (4, 2.3, 0.5)]
+    assert prices == pytest.approx([0.3, 0.23, 0.1])
+
+
+def test_a_naive_store_is_full_at_the_lowest_price_and_half_full_without_a_spread():
+    assert [naive(0.1, 0.3, 2, 10).at(p) for p in (0, 0.1, 0.25, 0.3, 1)] == pytest.approx(
+        [10, 10, 4, 2, 2]
+    )
+    assert naive(0.3, 0.3, 2, 10).at(0.3) == pytest.approx(6)
+
+
+def test_a_store_with_a_forecast_buys_what_it_needs_until_the_next_chance():
+    chances = Chances(np.array([0.2, 0.4, 0.4, 0.3, 0.1, 0.4]), np.zeros(6), np.zeros(6))
+    supply = chances.supply_kw(np.array([[0.05], [0.2], [0.3], [0.4]]), 100.0)
+    assert shortfall_kwh(np.ones(6), supply).tolist() == [5, 3, 2, 0]
+
+
+AGENTS = ["tank", "household", "pv", "heat_pump", "battery"]
+
+
+def test_the_highest_agent_that_answers_wins_the_election():
+    # Three calls and two answers, two and one, one and none; then it tells the two below it.
+    assert elect(AGENTS, AGENTS[:-1], "household") == ("heat_pump", 5 + 3 + 1 + 2)
+    assert elect(AGENTS, AGENTS, "battery") == ("battery", 3)
+
+
+def test_the_tree_follows_wires_and_pipes():
+    tree = organise(AGENTS, AGENTS, None)
+    assert tree.parents == {"battery": None, "tank": "heat_pump"} | dict.fromkeys(
+        AGENTS[1:4], "battery"
+    )
+    assert "tank" not in organise(AGENTS, ["tank", "pv"], "battery").parents
+    assert organise(AGENTS, ["tank"], "pv") is None
+
+
+def test_an_outage_of_the_aggregator_takes_whoever_that_is():
+    outages = [
+        Outage(agent="battery", after_hours=1, hours=2),
+        Outage(agent="aggregator", after_hours=2, hours=2),
+    ]
+    assert [present(AGENTS, outages, h)[-1] for h in range(5)] == [
+        "battery",
+        "heat_pump",
+        "pv",
+        "heat_pump",
+        "battery",
+    ]
+
+
+def test_the_market_goes_on_while_agents_drop_out_and_return(tmp_path):
+    outages = [
+        {"agent": "aggregator", "after_hours": 2, "hours": 2},
+        {"agent": "tank", "after_hours": 5, "hours": 1},
+    ]
+    study = one_home(
+        HOUSE,
+        MARKET
+        | {"time.days": 0.3, "cases": {"whole": {}, "hit": {"control": {"outages": outages}}}},
+    )
+    whole, hit = feederlab.run(study, tmp_path).cases.values()
+    assert hit.table("events")["detail"].tolist() == [
+        "Without battery; heat_pump aggregates",
+        "All are back; battery aggregates",
+        "Without tank; battery aggregates",
+        "All are back; battery aggregates",
+    ]
+    used, lost = (case.table("homes")["battery_kw"] for case in (whole, hit))
+    assert (lost[8:16] == 0).all()
+    assert min(used[8:16].abs().max(), lost[16:].abs().max()) > 0
+    assert hit.table("homes")["heat_pump_kw"][8:16].sum() > 0
+    assert hit.summary["unmet_heat_kwh"] + hit.summary["too_cold_c"] < 0.01
+    cycles = (
+        15 * whole.summary["steps"]
+    )  # each with three messages on the six links of seven agents
+    assert 0 < whole.summary["market_messages"] - 18 * cycles < 100
+    assert 0 < hit.summary["market_messages"] - (18 * cycles - 3 * 120 - 6 * 60) < 300
+
+
+def test_minimum_times_hold_from_minute_to_minute():
+    values = MARKET | {
+        "time.step_minutes": 1,
+        "time.start": "2024-04-08",
+        "control.horizon_hours": 1,
+    }
+    fleet, _ = fleet_of(one_home({"household": HOUSEHOLD, "pv": {"peak_kw": 5}, **HEATING}, values))
+    on, off = spells(step_through(fleet, range(1440))["heat_pump_kw"][:, 0])
+    assert len(on) > 2
+    assert (on.min() >= 30, off.min() >= 45) == (True, True)
+
+
+@pytest.mark.parametrize("bids", ["naive", "forecast"])
+@pytest.mark.parametrize(
+    "parts",
+    [
+        HOUSE,
+        TWO_STORES | {"ev": {}, "battery": BATTERY},
+        HEATING
+        | {"chp": {"min_kw": 0.5, "max_kw": 1}, "boiler": {"max_kw": 9}, "household": HOUSEHOLD},
+    ],
+)
+def test_the_market_costs_less_than_the_rules_under_time_of_use(parts, bids):
+    cost = {}
+    for control in (
+        {"controller": "rules"},
+        {"controller": "market", "storage_bids": bids, "cycle_minutes": 5},
+    ):
+        study = one_home(
+            parts, {"tariff.import_eur_per_kwh": TOU, "time.days": 3, "control": control}
+        )
+        read = {k: v[96:, 0] for k, v in step_through(fleet_of(study)[0], range(288)).items()}
+        price = np.where(read["p_kw"] > 0, read["import_eur_per_kwh"], read["export_eur_per_kwh"])
+        cost[control["controller"]] = (
+            read["p_kw"] * price / 4 + read["other_cost_eur"] - read["store_gain_eur"]
+        ).sum()
+        assert read["unmet_heat_kw"].sum() < 0.003 * read["heat_demand_kw"].sum()
+        assert np.sum(read.get("ev_missed_kwh", 0)) == 0
+        assert np.mean(read.get("too_cold_c", 0)) < 0.01
+    assert cost["market"] < cost["rules"]
+
+
+@pytest.mark.parametrize("controller", ["market", "pid"])
+def test_a_resumed_run_equals_an_unbroken_one(controller, tmp_path):
+    outages = (
+        {"outages": [{"agent": "battery", "after_hours": 1, "hours": 2}]}
+        if controller == "market"
+        else {}
+    )
+    values = MARKET | {"time.days": 0.2, "control": {"controller": controller, **outages}}
+    (case,) = one_home(HOUSE, values).cases()
+    run_case(case, tmp_path / "whole")
+    for stop in (7, None):
+        run_case(case, tmp_path / "broken", stop)
+    whole, broken = (feederlab.CaseResults(tmp_path / name) for name in ("whole", "broken"))
+    pd.testing.assert_frame_equal(whole.table("homes"), broken.table("homes"))
+    assert whole.summary.get("market_messages") == broken.summary.get("market_messages")
+
+
+def test_the_pid_controller_reaches_a_new_set_point_without_an_offset():
+    building = {"preset": "one-node", "set_point_c": {"00:00": 18, "02:00": 20}, "max_heat_kw": 15}
+    parts = {"building": building, "heat_pump": {"max_kw": 6}, "tank": {"capacity_kwh": 8}}
+    room_c = step_through(fleet_of(one_home(parts, {"control.controller": "pid"}))[0], range(96))[
+        "room_c"
+    ][:, 0]
+    assert room_c[:8] == pytest.approx(18, abs=0.05)
+    assert room_c.max() < 20.6
+    assert room_c[-16:] == pytest.approx(20, abs=0.1)
+
+
+def test_gaussian_errors_have_the_mean_size_that_is_asked_and_no_bias():
+    values = {
+        "control": {"forecast": "gaussian", "household_mape_percent": 30, "horizon_hours": 168}
+    }
+    (surroundings,) = fleet_of(one_home({"count": 8, "household": HOUSEHOLD}, values))[
+        0
+    ].surroundings
+    prices = surroundings.prices(surroundings.specs[0].tariff).over(0, 672)
+    expected = np.array([surroundings.outlook(row, 0, prices).household_kw for row in range(8)])
+    errors = expected / surroundings.truth.household_kw[:, :672] - 1
+    assert (np.abs(errors).mean(), errors.mean()) == pytest.approx((0.3, 0), abs=0.015)
+
+
+def test_the_auction_holds_the_limit_that_the_homes_markets_break(tmp_path):
+    values = {
+        "time": {"start": "2024-01-15T22:00", "days": 0.25, "warmup_days": 0.4},
+        "grid.source": "schutterwald-177",
+        "grid.other_loads": "drop",
+        "homes.one.count": 30,
+        "limits.max_trafo_loading_percent": 25,
+        "users.participation_percent": 100,
+        "control.cycle_minutes": 15,
+        "cases": {"market": {}, "auction": {"manager": {"strategy": "auction"}}},
+    }
+    study = one_home({"household": HOUSEHOLD, "battery": BATTERY, **HEATING}, MARKET | values)
+    table = feederlab.run(study, tmp_path).summary
+    loading = table["max_trafo_loading_percent"]
+    assert 20 < loading["auction"] <= 25 < 35 < loading["market"]
+    assert table.at["auction", "unmet_heat_kwh"] < 0.1

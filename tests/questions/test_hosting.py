@@ -1,0 +1,185 @@
+"""Hosting capacity, and the year in which a feeder fails."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from builders import radial_grid
+from hypothesis import given
+from hypothesis import strategies as st
+from typer.testing import CliRunner
+
+import feederlab
+from feederlab.cli.main import app
+from feederlab.questions.hosting.equipping import counts_in, equipped
+from feederlab.questions.hosting.ladder import last_holding
+from feederlab.questions.hosting.periods import critical_periods
+
+# Each battery draws 10 kW all day to get full, so the transformer takes so many.
+GREEDY = {"battery": {"battery": {"capacity_kwh": 900, "power_kw": 10, "initial_fraction": 0}}}
+
+
+def street(values=None):
+    net = radial_grid()
+    net.trafo["sn_mva"] = 0.055
+    tables = {
+        "time": {"start": "2024-01-15"},
+        "grid": {"source": net, "other_loads": "drop"},
+        "control": {"end_fraction": 1},
+        "hosting": {"placements": 2, "warmup_days": 0, "step_minutes": 60, "adds": GREEDY},
+        "homes": {"street": {"count": 9, "bus": 2, "household": {"kwh_per_year": 100}}},
+    }
+    return feederlab.Study(tables).set(values or {})
+
+
+@given(st.integers(0, 200), st.integers(-1, 210), st.integers(-5, 210), st.integers(1, 9))
+def test_the_ladder_brackets_the_answer_from_any_guess(top, answer, guess, resolution):
+    tried = []
+    low, high = last_holding(
+        lambda rung: tried.append(rung) or rung <= answer, top, guess, resolution
+    )
+    assert low <= min(answer, top) < high <= low + resolution
+    assert (low == -1, low == top) == (answer < 0, answer >= top)
+    assert len(tried) == len(set(tried)) <= 17
+
+
+def test_the_periods_are_the_weathers_extremes():
+    (case,) = street().cases()
+    spell, coldest, sunniest = critical_periods(case).values()
+    year = case.weather.load().temperature_c.mean(axis=1)
+    day = pd.Timestamp(coldest["time.start"]).dayofyear - 1
+    assert year[day - 1 : day + 1].min() < np.percentile(year, 2)
+    assert 5 <= pd.Timestamp(sunniest["time.start"]).month <= 7
+    assert spell == coldest | {"weather.design_c": -12}
+
+
+def test_in_the_design_cold_spell_the_cop_falls_and_backups_run(tmp_path):
+    home = {
+        "heat": {"space_kwh_per_year": 19000},
+        **{k: v for k, v in street().cases()[0].hosting.parts("heat_pump").items() if k != "heat"},
+    }
+    values = {
+        "time.days": 1,
+        "control.controller": "rules",
+        "homes.street": home | {"count": 1},
+        "grid.source": "none",
+    }
+    study = street(values | {"cases": {"usual": {}, "cold": {"weather": {"design_c": -12}}}})
+    usual, cold = (
+        c.table("homes").mean(numeric_only=True)
+        for c in feederlab.run(study, tmp_path).cases.values()
+    )
+    cop = (cold["heat_supplied_kw"] - cold["heater_kw"]) / cold["heat_pump_kw"]
+    assert cop == pytest.approx(3 * (45 - 2) / (45 + 12), rel=0.02)
+    assert cold["heat_demand_kw"] > 1.3 * usual["heat_demand_kw"]
+    assert cold["heater_kw"] > 0.3 > usual["heater_kw"]
+
+
+def test_more_devices_only_add_to_those_that_homes_have():
+    adoption = {"ev": {"2020": 0.0, "2030": 1.0}, "pv": {"2024": 0.4}}
+    (case,) = street(
+        {
+            "hosting.adoption": adoption,
+            "homes.solar": {"count": 1, "household": {"kwh_per_year": 1}, "pv": {"peak_kw": 3}},
+        }
+    ).cases()
+    assert counts_in(case, 2027) == {"ev": 7, "pv": 3}
+    fewer, more = (equipped(case, {"ev": n}).groups[0].homes for n in (3, 6))
+    assert all(more[name] == home for name, home in fewer.items() if home.ev)
+    assert sum(bool(home.ev) for home in more.values()) in (5, 6)
+
+
+def test_the_grids_own_households_may_get_a_device_too():
+    (case,) = street({"grid.other_loads": "auto"}).cases()
+    homes = [home for group in equipped(case, {"ev": 99}).groups for home in group.homes.values()]
+    assert [bool(home.ev) for home in homes] == [True] * (9 + 3)
+
+
+def test_the_capacity_is_what_the_transformer_takes(tmp_path):
+    cases = {
+        "prices": {},
+        "dimming": {"dimming": {"enabled": True}},
+        "weak": {"limits": {"max_trafo_loading_percent": 0.1}},
+    }
+    results = feederlab.hosting(street({"cases": cases}), "battery", tmp_path, workers=1)
+    assert results.summary[["low", "median", "high"]].to_numpy().tolist() == [
+        [5] * 3,
+        [9] * 3,
+        [0] * 3,
+    ]
+    assert results.finding("prices").startswith(
+        "It carries 5 more batteries (5 to 5). First to bind: transformer"
+    )
+    assert results.finding("dimming") == "No limit breaks, even with all 9 further batteries."
+    assert results.finding("weak").startswith("A limit is already broken without any more")
+    assert (
+        results.headlines[0]
+        == "dimming carries at least 4 more batteries than prices (+4 to +4), for 8,600 EUR."
+    )
+    assert results.simultaneity["prices"].to_numpy() == pytest.approx(1)
+    assert 4.2 / 10 <= results.simultaneity["dimming"].iloc[-1] <= 55 / 90
+    assert "dimming carries at least 4" in CliRunner().invoke(app, ["report", str(tmp_path)]).output
+
+
+@pytest.mark.slow
+def test_the_year_of_failure_and_the_years_that_a_remedy_buys(tmp_path):
+    values = {
+        "hosting.adoption.battery": {"2030": 0, "2039": 1},
+        "hosting.placements": 1,
+        "cases": {"today": {}, "copper": {"grid": {"transformer_kva": 76}}},
+    }
+    results = feederlab.hosting(street(values), out=tmp_path, workers=1)
+    assert results.failure_by_year.to_dict("list") == {
+        "today": [0] * 6 + [1] * 4,
+        "copper": [0] * 8 + [1] * 2,
+    }
+    assert results.headlines == ["copper holds 2 more years than today (+2 to +2), for 11,520 EUR."]
+    record = json.loads((tmp_path / "hosting.json").read_text())
+    (tmp_path / "hosting.json").write_text(
+        json.dumps(record | {"searches": record["searches"][:1]})
+    )
+    with pytest.raises(feederlab.InputError, match="add --resume"):
+        feederlab.hosting(street(values), out=tmp_path)
+    with pytest.raises(feederlab.InputError, match="other settings"):
+        feederlab.hosting(street(values | {"seed": 5}), out=tmp_path, resume=True)
+    assert feederlab.hosting(street(values), out=tmp_path, resume=True).record == record
+
+
+@pytest.mark.slow
+def test_workers_change_no_result(tmp_path):
+    study = street({"cases": {"a": {}, "b": {"dimming": {"enabled": True}}}})
+    one, two = (
+        feederlab.hosting(study, "battery", tmp_path / str(n), workers=n).searches for n in (1, 2)
+    )
+    pd.testing.assert_frame_equal(one, two)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ([], "either --add"),
+        (["--add", "cars"], "Choose from: pv, heat-pump, ev, battery"),
+        (["--years"], "no shares by year"),
+        (["--add", "ev", "--set", "grid.source=none"], "a single bus has no limits"),
+        (["--add", "ev", "--set", "hosting.adds.ev.ev.power=3"], "Did you mean power_kw"),
+        (["--years", "--set", "hosting.adoption.ev={2030=0.5,2040=0.2}"], "falls"),
+    ],
+)
+def test_bad_input_is_refused_before_any_search(arguments, message, tmp_path):
+    command = ["hosting", "reference-week", "--case", "rules", "--out", str(tmp_path / "out")]
+    result = CliRunner().invoke(app, [*command, *arguments])
+    assert (result.exit_code, message in result.output, (tmp_path / "out").exists()) == (
+        2,
+        True,
+        False,
+    )
+
+
+def test_a_warm_up_that_begins_at_noon_knows_the_mornings_driving(tmp_path):
+    cases = {name: {"time": {"warmup_days": days}} for name, days in (("noon", 0.5), ("night", 1))}
+    values = {"time.days": 0.25, "homes.street.ev": {"trip_share": 1}, "cases": cases}
+    values["tariff.import_eur_per_kwh"] = {"01:00": 0.1, "05:00": 0.3}
+    charged = feederlab.run(street(values | {"control": {}}), tmp_path).summary["ev_kwh"]
+    assert charged["noon"] == pytest.approx(charged["night"], rel=0.01)
+    assert charged["night"] > 30
