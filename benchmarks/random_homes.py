@@ -12,7 +12,7 @@ from feederlab.agents.home.spec import HomeSpec
 from feederlab.core.clock import TimeSettings
 from feederlab.core.types import Floats, Json
 from feederlab.devices import plant
-from feederlab.devices.heat.chp import Engine
+from feederlab.devices.heat.chp import ChpState
 from feederlab.devices.heat.modulating import Switched
 from feederlab.devices.heat.switch import Switch
 from feederlab.devices.home import Home
@@ -99,7 +99,7 @@ def _state(rng: np.random.Generator, home: Home) -> State:
         power_kw = running.on * rng.uniform(chp.min_kw, chp.max_kw)
         left = max(chp.block_minutes - 15 * float(rng.integers(1, 5)), 0.0)
         heat_kwh = power_kw * chp.heat_per_kw * chp.lag_minutes / 60
-        state = state._replace(chp=Engine(running, power_kw, left, heat_kwh))
+        state = state._replace(chp=ChpState(running, power_kw, left, heat_kwh))
     if home.ev:
         state = state._replace(ev_kwh=home.ev.target_kwh * rng.uniform(0.4, 1))
     return state

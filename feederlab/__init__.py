@@ -104,11 +104,11 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
-    from feederlab.core.process_state import tidily
+    from feederlab.core.process_state import process_state_kept
 
     for module, names in _MODULES.items():
         if name in names:
-            with tidily():
+            with process_state_kept():
                 if name == "figures":
                     return import_module(f"{__name__}.{module}.{name}")
                 return getattr(import_module(f"{__name__}.{module}"), name)

@@ -10,8 +10,8 @@ from feederlab.agents.home.billing.meter import Meter
 from feederlab.agents.home.control.controller import Controller, Decision, Situation
 from feederlab.agents.home.control.mpc import Mpc
 from feederlab.agents.home.control.rules import expected_devices_kw
-from feederlab.agents.home.dimming_messages import Reading
-from feederlab.agents.home.forecaster import Surroundings
+from feederlab.agents.home.dimming_messages import PowerReading
+from feederlab.agents.home.forecaster import Forecaster
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.home.validation import decision_of, set_points_of
 from feederlab.agents.returned import Refusal, saved
@@ -37,7 +37,7 @@ class HomeAgent:
         self,
         spec: HomeSpec,
         controller: Controller,
-        surroundings: Surroundings,
+        surroundings: Forecaster,
         row: int,
         offers: Mapping[str, Tariff],
         allowance: Allowance | None = None,
@@ -100,10 +100,10 @@ class HomeAgent:
     def _error(self, refusal: Refusal, function: str) -> RunError:
         return refusal.of(self.controller, function, self.situation.step, self.spec.name)
 
-    def reading(self) -> Reading:
+    def reading(self) -> PowerReading:
         flows, allowance = self.expected_flows(self.spec.home), self._allowance
         excess_kw = allowance.excess_kw(flows) if allowance else 0.0
-        return Reading(p_kw=flows.p_kw, q_kvar=flows.q_kvar, excess_kw=excess_kw)
+        return PowerReading(p_kw=flows.p_kw, q_kvar=flows.q_kvar, excess_kw=excess_kw)
 
     def dim(self, steps: int) -> None:
         """The plant is held to its allowance. A home that makes its own plan makes it anew."""

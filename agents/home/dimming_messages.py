@@ -7,7 +7,7 @@ class ReadingWanted(Payload):
     """Asks a home for its power as the step begins."""
 
 
-class Reading(Payload):
+class PowerReading(Payload):
     """`excess_kw` is by how much dimming would lower it."""
 
     p_kw: float

@@ -9,7 +9,7 @@ from feederlab.agents.home.billing.accounts import Accounts
 from feederlab.agents.home.billing.meter import COLUMNS, columns_of
 from feederlab.agents.home.control.controller import CONTROLLERS, ControllerContext
 from feederlab.agents.home.dimming_messages import Dim, ReadingWanted
-from feederlab.agents.home.forecaster import Surroundings
+from feederlab.agents.home.forecaster import Forecaster
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.returned import Refusal, messages_of, saved
@@ -45,7 +45,7 @@ class Fleet:
         alike: dict[str, list[HomeSpec]] = {}
         for spec in specs:
             alike.setdefault(repr(spec.control), []).append(spec)
-        self.surroundings = [Surroundings(group, weather, clock, seed) for group in alike.values()]
+        self.surroundings = [Forecaster(group, weather, clock, seed) for group in alike.values()]
         agents = {}
         for surroundings in self.surroundings:
             for row, spec in enumerate(surroundings.specs):

@@ -44,7 +44,7 @@ class _Expected(NamedTuple):
     fixed_kw: Floats
 
 
-class Surroundings:
+class Forecaster:
     """The truth for homes that share their control settings. Only forecasts of it get out."""
 
     def __init__(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from feederlab.agents.home.dimming_messages import Dim, Reading, ReadingWanted
+from feederlab.agents.home.dimming_messages import Dim, PowerReading, ReadingWanted
 from feederlab.agents.manager.strategy import StrategyContext, Turn
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Message
@@ -45,7 +45,7 @@ class Dimmer(Stateful):
         """Those who were dimmed least so far come first, and a lot settles ties."""
         p_kw, q_kvar, relief_kw = np.zeros((3, len(self._rows)))
         for home, _, read in answers:
-            if isinstance(read, Reading):
+            if isinstance(read, PowerReading):
                 row = self._rows[home]
                 p_kw[row], q_kvar[row], relief_kw[row] = read.p_kw, read.q_kvar, read.excess_kw
         if not relief_kw.any():

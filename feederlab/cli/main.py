@@ -110,11 +110,11 @@ def serve(
     ] = None,
 ) -> None:
     """Run one simulator as a service, for a scenario's [simulators] to point to."""
-    from feederlab.core.process_state import tidily
+    from feederlab.core.process_state import process_state_kept
     from feederlab.simulators.service import serve
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a container's first process
-    with exit_status(), tidily(), suppress(KeyboardInterrupt):
+    with exit_status(), process_state_kept(), suppress(KeyboardInterrupt):
         serve(simulator, host, port, linger, typer.echo)
 
 

@@ -12,7 +12,7 @@ OBJECTS_PER_COLLECTION = 100_000
 
 
 @contextmanager
-def tidily() -> Iterator[None]:
+def process_state_kept() -> Iterator[None]:
     """Some libraries add warning filters, or set up the root logger, when they are first used.
 
     Meanwhile garbage is collected less often, which would take a tenth of a run, and

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from feederlab.core.types import Json
-from feederlab.devices.heat.chp import Engine
+from feederlab.devices.heat.chp import ChpState
 from feederlab.devices.heat.switch import Switch
 from feederlab.devices.home import Home
 from feederlab.devices.rooms.thermal import thermal
@@ -54,7 +54,7 @@ class State(NamedTuple):
     battery_kwh: float = 0.0
     tank_kwh: float = 0.0
     heat_pump: Switch = Switch()
-    chp: Engine = Engine()
+    chp: ChpState = ChpState()
     ev_kwh: float = 0.0
     ev_away: bool = False
     nodes_c: tuple[float, ...] = ()
@@ -85,7 +85,7 @@ class State(NamedTuple):
         switch, *engine = saved["chp"]
         parts: Json = {
             "heat_pump": Switch(*saved["heat_pump"]),
-            "chp": Engine(Switch(*switch), *engine),
+            "chp": ChpState(Switch(*switch), *engine),
             "nodes_c": tuple(saved["nodes_c"]),
         }
         return cls(**saved | parts)

@@ -10,7 +10,7 @@ from feederlab.core.types import Floats
 from feederlab.devices.electric.battery import Battery
 from feederlab.devices.electric.car import Car
 from feederlab.devices.heat.backup import Boiler, Heater
-from feederlab.devices.heat.chp import Chp, Engine
+from feederlab.devices.heat.chp import Chp, ChpState
 from feederlab.devices.heat.modulating import Switched
 from feederlab.devices.heat.switch import Switch
 from feederlab.devices.heat.tank import Tank
@@ -195,7 +195,7 @@ def _backups(
 
 
 def _chp(
-    chp: Chp, tank: Tank, engine: Engine, steps: int, hours: float, gas: float, money: float
+    chp: Chp, tank: Tank, engine: ChpState, steps: int, hours: float, gas: float, money: float
 ) -> Source:
     block, left = _steps(chp.block_minutes, hours), _steps(engine.block_left_minutes, hours)
     held_kw = min(max(engine.power_kw, chp.min_kw), chp.max_kw) if engine.power_kw else 0.0

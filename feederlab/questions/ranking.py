@@ -9,7 +9,7 @@ import pandas as pd
 
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.methods.binding import plain_name
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.results.questions.ranking import CRITERIA, figures_of, ranking
 from feederlab.results.storage import files
@@ -31,7 +31,7 @@ def suite(values: Mapping[str, Any]) -> Study:
     return Study(document.read(document.bundled_studies()["suite"]), "suite").set(values)
 
 
-@tidily()
+@process_state_kept()
 def rank(
     strategy: str | type,
     out: str | Path | None = None,

@@ -5,7 +5,7 @@ from pathlib import Path
 from feederlab.core.errors import InputError
 from feederlab.report import figures
 from feederlab.report.page import embedded, render
-from feederlab.report.tables import REMEDY_COLUMNS, Table, cell
+from feederlab.report.tables import REMEDY_COLUMNS, ReportTable, cell
 from feederlab.results.questions.hosting import NOUNS, HostingResults
 from feederlab.results.storage import files
 
@@ -45,7 +45,7 @@ def write_hosting_report(results: HostingResults) -> Path:
     )
 
 
-def _overview(results: HostingResults) -> Table:
+def _overview(results: HostingResults) -> ReportTable:
     table, gains, rows = results.summary, results.gains, []
     shown = {key: REMEDY_COLUMNS[key] for key in SHOWN if key in table and table[key].any()}
     for name, row in table.iterrows():
@@ -58,15 +58,15 @@ def _overview(results: HostingResults) -> Table:
     first, gained = (
         ("Fails in", "Years bought") if results.years else ("More", f"Against {results.base}")
     )
-    return Table(
+    return ReportTable(
         "", ["Case", first, "5 to 95 %", gained, *(title for title, _ in shown.values())], rows
     )
 
 
-def _by_year(results: HostingResults) -> Table:
+def _by_year(results: HostingResults) -> ReportTable:
     table = results.failure_by_year
     rows = [
         [str(year), *(cell("{:.0%}", share) for share in shares)]
         for year, *shares in table.itertuples()
     ]
-    return Table("", ["Year", *table], rows)
+    return ReportTable("", ["Year", *table], rows)

@@ -38,9 +38,9 @@ class Detail(NamedTuple):
     """What the report shows of one case at a time. Figures are JSON."""
 
     network: list[str]
-    worst: list[tables.Table]
-    cables: tables.Table | None
-    groups: tables.Table
+    worst: list[tables.ReportTable]
+    cables: tables.ReportTable | None
+    groups: tables.ReportTable
     days: dict[str, str]
     day: date
 

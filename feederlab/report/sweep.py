@@ -6,7 +6,7 @@ from feederlab.core.errors import InputError
 from feederlab.report import figures
 from feederlab.report.figures.sweep import point_labels
 from feederlab.report.page import embedded, render
-from feederlab.report.tables import Table
+from feederlab.report.tables import ReportTable
 from feederlab.results.comparison import LIMIT_NAMES, Indicator, indicator_of
 from feederlab.results.questions.sweep import HOLDS, SweepResults
 from feederlab.results.storage import files
@@ -51,7 +51,7 @@ def shown(results: SweepResults) -> list[Indicator]:
     return [indicator_of(key) for key in SHOWN if key in results.runs and results.runs[key].any()]
 
 
-def verdicts(results: SweepResults) -> Table:
+def verdicts(results: SweepResults) -> ReportTable:
     """If there is no room for all, those that do not hold come first."""
     table, title = results.verdicts, "Does the feeder hold? The number of seeds"
     if len(table) > MOST_ROWS:
@@ -66,10 +66,10 @@ def verdicts(results: SweepResults) -> Table:
         lines.append(line)
     headings = [", ".join(results.keys)] * bool(results.keys)
     headings += ["Case", "Yes", "No", "Unknown", "Most used limit"]
-    return Table(title, headings, lines, frozenset(broken))
+    return ReportTable(title, headings, lines, frozenset(broken))
 
 
-def overview(results: SweepResults, about: Indicator) -> Table:
+def overview(results: SweepResults, about: Indicator) -> ReportTable:
     """A star marks a difference whose interval does not hold zero."""
     rows = results.summary[results.summary["indicator"] == about.key]
     lines, form, paired = [], f"z,.{about.digits}f", len(results.order) > 1
@@ -87,4 +87,4 @@ def overview(results: SweepResults, about: Indicator) -> Table:
     headings += ["Case", "Seeds", "Mean", *[f"Against {results.order[0]}"] * paired]
     title = f"{about.label.strip()}, {about.unit}".rstrip(", ")
     more = f" (the first {MOST_ROWS} rows)" * (len(lines) > MOST_ROWS)
-    return Table(title + more, headings, lines[:MOST_ROWS])
+    return ReportTable(title + more, headings, lines[:MOST_ROWS])

@@ -53,7 +53,7 @@ REMEDY_COLUMNS = {
 }
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """The cells at the `broken` places, each a row and a column, are beyond a limit."""
 
     title: str
@@ -66,7 +66,7 @@ def cell(form: str, value: Any) -> str:
     return "-" if pd.isna(value) else form.format(value).replace("%", " %")
 
 
-def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
+def worst_elements(case: CaseResults, topology: Topology) -> Iterator[ReportTable]:
     for check, title in ((name, title) for name, title in TITLES.items() if name in case.checks):
         _, element, column, _, _ = CHECKS[check]
         heading, form = FORMS.get(column, ("Change, pu", "{:.3f}"))
@@ -83,10 +83,12 @@ def worst_elements(case: CaseResults, topology: Topology) -> Iterator[Table]:
         ]
         broken = {(place, 1) for place, hours in enumerate(worst["hours_beyond"]) if hours}
         if rows:
-            yield Table(title, ["", heading, "Limit", "When", "Beyond"], rows, frozenset(broken))
+            yield ReportTable(
+                title, ["", heading, "Limit", "When", "Beyond"], rows, frozenset(broken)
+            )
 
 
-def outgoing_cables(case: CaseResults, topology: Topology) -> Table:
+def outgoing_cables(case: CaseResults, topology: Topology) -> ReportTable:
     """The most loaded first."""
     tree, lines = topology.tree, topology.lines
     columns = {
@@ -108,10 +110,10 @@ def outgoing_cables(case: CaseResults, topology: Topology) -> Table:
         rows.append([topology.label("line", int(cable)), *map(cell, forms, values)])
         beyond = (own.get(cable, False) for own in exceeded)
         broken |= {(place, column) for column, is_so in enumerate(beyond, start=3) if is_so}
-    return Table(title, ["Begins with", *columns], rows, frozenset(broken))
+    return ReportTable(title, ["Begins with", *columns], rows, frozenset(broken))
 
 
-def groups(case: CaseResults) -> Table:
+def groups(case: CaseResults) -> ReportTable:
     table = case.groups.head(MOST_ROWS)
     shown = {key: look for key, look in GROUP_COLUMNS.items() if key in table}
     if not case.summary["heat_demand_kwh"]:
@@ -122,10 +124,10 @@ def groups(case: CaseResults) -> Table:
     ]
     count = len(case.groups)
     title = "Means of a home" + (f", in {MOST_ROWS} of {count} groups" if count > MOST_ROWS else "")
-    return Table(title, ["Group", *(heading for heading, _ in shown.values())], rows)
+    return ReportTable(title, ["Group", *(heading for heading, _ in shown.values())], rows)
 
 
-def remedies(results: Results) -> Table | None:
+def remedies(results: Results) -> ReportTable | None:
     """What each case achieves and takes, if any has a remedy and they have a network."""
     table = results.summary.reindex(columns=[*REMEDY_COLUMNS, "complete"])
     if len(table) < 2 or not table["investment_eur"].any():
@@ -146,7 +148,7 @@ def remedies(results: Results) -> Table | None:
         rows.append([name, {"yes": "✓ yes", "no": "✗ no"}.get(holds, "?"), tightest, *cells])
         broken |= {(place, 1)} if holds == "no" else set()
     headings = ["Case", "Holds", "Tightest limit", *(heading for heading, _ in shown.values())]
-    return Table("", headings, rows, frozenset(broken))
+    return ReportTable("", headings, rows, frozenset(broken))
 
 
 def binding(summary: Json, topology: Topology) -> str:
@@ -155,19 +157,19 @@ def binding(summary: Json, topology: Topology) -> str:
     return f"{LIMIT_NAMES[kind].removeprefix('line ').removeprefix('transformer ')}, {element}"
 
 
-def events(cases: list[CaseResults]) -> Table:
+def events(cases: list[CaseResults]) -> ReportTable:
     rows = []
     for case in (case for case in cases if case.summary["events"]):
         for kind, own in case.table("events").groupby("kind", sort=False):
             first = own.iloc[0]
             when, what = local(case, first["time"]), f"{first['source']}: {first['detail']}"
             rows.append([case.name, kind, f"{len(own):,}", when, what])
-    return Table(
+    return ReportTable(
         "", ["Case", "Kind", "Count", "First on", "The first of them"], rows[: 5 * MOST_ROWS]
     )
 
 
-def assumptions(cases: list[CaseResults]) -> tuple[Table, Table]:
+def assumptions(cases: list[CaseResults]) -> tuple[ReportTable, ReportTable]:
     """The settings in which the cases differ, and those that they share."""
     own = {case.name: dict(_flat(case.scenario)) for case in cases}
     differing, shared = [], []
@@ -177,7 +179,7 @@ def assumptions(cases: list[CaseResults]) -> tuple[Table, Table]:
             differing.append([key, *values])
         else:
             shared.append([key, values[0]])
-    return Table("", ["Setting", *own], differing[:200]), Table(
+    return ReportTable("", ["Setting", *own], differing[:200]), ReportTable(
         "", ["Setting", "Value"], shared[:400]
     )
 

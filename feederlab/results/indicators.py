@@ -8,7 +8,7 @@ import numpy as np
 
 from feederlab.core.summary_keys import LIMITS
 from feederlab.core.types import Floats, Json
-from feederlab.results.measurement import Station, errors, sums_of
+from feederlab.results.measurement import MeasuredPlace, errors, sums_of
 
 Block = Mapping[str, Mapping[str, Floats]]  # table, column, then steps by elements
 GENERATORS = ("pv_kw", "chp_kw", "wind_kw")
@@ -42,7 +42,7 @@ class Tally:
         groups: list[str],
         low_voltage: list[bool],
         no_load_losses_kw: float,
-        station: Station,
+        station: MeasuredPlace,
     ) -> None:
         self._station = station
         self._hours, self._no_load_kw = hours, no_load_losses_kw

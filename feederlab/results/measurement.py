@@ -8,7 +8,7 @@ import numpy as np
 from feederlab.core.types import Floats, Json
 
 
-class Station(NamedTuple):
+class MeasuredPlace(NamedTuple):
     """Where it was measured: a place among the transformers, or upstream of them all."""
 
     transformer: int | None = None

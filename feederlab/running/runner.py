@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from feederlab.core.errors import InputError
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.report.page import write_report
 from feederlab.results.storage import files
@@ -31,7 +31,7 @@ VERIFIED_PLANS = 20
 OnProgress = Callable[[str, int, int], None]
 
 
-@tidily()
+@process_state_kept()
 def run(
     study: Study | str | Path,
     out: str | Path | None = None,

@@ -10,7 +10,7 @@ from typing import Any
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.merging import merged
 from feederlab.core.notes import Note
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.scenario.case import Case, read_case
 from feederlab.scenario.methods import METHOD_CLASSES, SharedKeys, with_bound_methods
@@ -64,7 +64,7 @@ class Study:
     def case_names(self) -> list[str]:
         return list(self._case_tables([]))
 
-    @tidily()
+    @process_state_kept()
     def cases(self, names: str | Sequence[str] = ()) -> list[Case]:
         """The cases of these names, or all. Raises InputError with every problem."""
         problems: list[Problem] = []

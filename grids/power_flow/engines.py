@@ -52,7 +52,7 @@ def open_engine(
 def reference_engine(
     network: Network, buses: list[int], three_phase: bool = False, compiled: bool = True
 ) -> Engine:
-    from feederlab.grids import reference_engine as own  # slow to import
+    from feederlab.grids.power_flow import reference_engine as own  # slow to import
 
     kind = own.ThreePhaseReferenceEngine if three_phase else own.ReferenceEngine
     return kind(network, buses, compiled)

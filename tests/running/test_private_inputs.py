@@ -19,7 +19,7 @@ import feederlab
 from feederlab.core.table_file import Reading
 from feederlab.core.text import sha256
 from feederlab.inputs.files.meters import read_meter
-from feederlab.running.folders.extracts import Use, extract
+from feederlab.running.folders.extracts import FileUse, extract
 
 TIMES = pd.date_range("2024-01-15", periods=72, freq="h")
 MINE_KW = 1.125 + np.arange(72) % 4
@@ -82,7 +82,7 @@ def text_of(content):
 def test_an_extract_has_the_used_meter_and_nothing_of_the_neighbour(name):
     LAYOUTS[name](name)
     content = extract(
-        Path(name).absolute(), (Use("meter", reading := Reading(column="Mine"), ZONE),)
+        Path(name).absolute(), (FileUse("meter", reading := Reading(column="Mine"), ZONE),)
     )
     assert not any(secret in text_of(content) for secret in ("Neighbour", "77.7", "77,7"))
     (copy := Path(f"copy-{name}").absolute()).write_bytes(content)
@@ -102,7 +102,7 @@ def test_an_extract_keeps_the_doubt_of_a_second_table():
 
 def test_a_file_that_is_all_used_is_kept_as_it_is():
     WIDE.to_csv("m.csv", index=False)
-    uses = tuple(Use("meter", Reading(column=name), ZONE) for name in ("Mine", "Neighbour"))
+    uses = tuple(FileUse("meter", Reading(column=name), ZONE) for name in ("Mine", "Neighbour"))
     assert extract(Path("m.csv").absolute(), uses) is None
 
 
@@ -193,4 +193,4 @@ def test_a_full_disk_under_an_extract_is_named(monkeypatch):
     WIDE.to_csv("m.csv", index=False)
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(feederlab.RunError, match=r"m.csv cannot be written.*Make room"):
-        extract(Path("m.csv").absolute(), (Use("meter", Reading(column="Mine"), ZONE),))
+        extract(Path("m.csv").absolute(), (FileUse("meter", Reading(column="Mine"), ZONE),))

@@ -25,7 +25,7 @@ class Seller(NamedTuple):
         return (self.fuel_eur_per_kwh + self.sign * electricity) / self.heat_per_kw
 
 
-class Rooms(NamedTuple):
+class RoomsBid(NamedTuple):
     """Each room's heat for the lowest temperature of its band, and for each kWh of warmth more."""
 
     bid: Curve
@@ -50,7 +50,7 @@ class HeatMarket(NamedTuple):
     unheated_kwh: float
     urgent_kwh: float
     hours: float
-    rooms: Rooms | None = None
+    rooms: RoomsBid | None = None
 
     def demand_kw(self, price: float) -> float:
         rooms_kw = float(self.rooms.heat_kw(price).sum()) if self.rooms else 0.0

@@ -11,7 +11,7 @@ from feederlab.agents.home.control.rules import follow_rules
 from feederlab.agents.home.market.bids import Expectation, battery_bid, car_bid, heat_bid
 from feederlab.agents.home.market.curves import Curve
 from feederlab.agents.home.market.electricity import clearing_price
-from feederlab.agents.home.market.heat import HeatMarket, Rooms, Seller
+from feederlab.agents.home.market.heat import HeatMarket, RoomsBid, Seller
 from feederlab.core.types import Floats
 from feederlab.devices import plant
 from feederlab.devices.heat.switch import Switch
@@ -194,7 +194,7 @@ class Session:
             model = thermal(building, self._hours)
             unheated_c = model.unheated_c(np.array(state.nodes_c), now.outdoor_c, now.sun_kw_per_m2)
             least_kw = model.lifting_kw(unheated_c, now.set_point_c - building.band_k)
-            rooms = Rooms(self._warmth, least_kw, model.kw_per_kwh, model.max_kw)
+            rooms = RoomsBid(self._warmth, least_kw, model.kw_per_kwh, model.max_kw)
         sellers = self._sellers(name, situation)
         return HeatMarket(sellers, bid, unheated_kwh, bid.kwh[-1], self._hours, rooms)
 

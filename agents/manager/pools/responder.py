@@ -17,7 +17,7 @@ from feederlab.agents.manager.pools.protocol import (
     Token,
     WindForecast,
 )
-from feederlab.agents.manager.pools.ring_member import Member
+from feederlab.agents.manager.pools.ring_member import RingMember
 from feederlab.core.messages import MANAGER, Due, Message
 from feederlab.core.randomness import stream
 from feederlab.devices.home import Home
@@ -44,7 +44,9 @@ class PoolSide(HomeSide):
         for home, agent in self.homes.items():
             wind_kw = agent.situation.outlook().wind_kw
             noise = stream(self.seed, "masking noise", agent.spec.name, self.clock.absolute(step))
-            self._members[home] = Member(home, len(wind_kw), self.clock.hours, self._share, noise)
+            self._members[home] = RingMember(
+                home, len(wind_kw), self.clock.hours, self._share, noise
+            )
             if agent.spec.home.wind:
                 messages.append(Message(home, MANAGER, WindForecast(power_kw=wind_kw)))
         return messages

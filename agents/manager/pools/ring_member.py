@@ -11,7 +11,7 @@ NOISE_KW = 10.0
 WORTH_A_CHANGE_EUR, TIE_EUR_PER_KWH = 1e-6, 1e-4
 
 
-class Member:
+class RingMember:
     """It knows its own schedules' net power, what it was given, and the tokens that reach it."""
 
     ring: Ring

@@ -39,7 +39,7 @@ M = TypeVar("M", bound=Method)
 
 
 class Registry(Generic[M]):
-    """Finds the subclasses of `base` in a package and below it, and users' own by their bound names."""
+    """Finds the subclasses of `base` under a package, and users' own by their bound names."""
 
     def __init__(self, what: str, base: Any, package: str) -> None:
         self._what, self._base, self._package = what, base, package

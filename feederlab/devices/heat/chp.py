@@ -10,7 +10,7 @@ from feederlab.devices.heat.modulating import Minutes, Switched, needs_a_minimum
 from feederlab.devices.heat.switch import Switch
 
 
-class Engine(NamedTuple):
+class ChpState(NamedTuple):
     """`heat_kwh` was made and has not yet reached the tank. `power_kw` is the last output."""
 
     switch: Switch = Switch()
@@ -51,8 +51,8 @@ class Chp(Switched):
         return math.exp(-lags), -math.expm1(-lags) / lags
 
     def turn(
-        self, engine: Engine, asked_kw: float, room_kw: float, short_kw: float, hours: float
-    ) -> tuple[float, Engine]:
+        self, engine: ChpState, asked_kw: float, room_kw: float, short_kw: float, hours: float
+    ) -> tuple[float, ChpState]:
         """The heat that reaches a tank which can take `room_kw` and lacks `short_kw` of it."""
         old, new = self.lag(hours)
         coasting_kw, per_kw = (1 - old) * engine.heat_kwh / hours, (1 - new) * self.heat_per_kw
@@ -64,5 +64,5 @@ class Chp(Switched):
             power_kw, switch = self.run(engine.switch, asked_kw, fits_kw, needed, hours)
             left = self.block_minutes
         heat_kwh = old * engine.heat_kwh + new * self.heat_per_kw * power_kw * hours
-        after = Engine(switch, power_kw, max(left - 60 * hours, 0.0), heat_kwh)
+        after = ChpState(switch, power_kw, max(left - 60 * hours, 0.0), heat_kwh)
         return coasting_kw + per_kw * power_kw, after

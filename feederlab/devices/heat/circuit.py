@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.devices.heat.backup import Boiler, Heater
-from feederlab.devices.heat.chp import Engine
+from feederlab.devices.heat.chp import ChpState
 from feederlab.devices.heat.floor import Floor
 from feederlab.devices.heat.modulating import SLACK_KW
 from feederlab.devices.heat.switch import Switch
@@ -27,7 +27,7 @@ class Supply(NamedTuple):
     boiler_kw: float = 0.0
     heater_kw: float = 0.0
     heat_pump: Switch = Switch()
-    chp: Engine = Engine()
+    chp: ChpState = ChpState()
 
     def and_also(self, other: "Supply") -> "Supply":
         return Supply._make([*map(add, self[:4], other[:4]), self.heat_pump, self.chp])

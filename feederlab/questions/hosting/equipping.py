@@ -9,7 +9,7 @@ from feederlab.core.randomness import draw
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.scenario.case import Case
-from feederlab.scenario.homes.draws import Member, is_southern, read_members
+from feederlab.scenario.homes.draws import DrawnHome, is_southern, read_members
 from feederlab.scenario.homes.needs import has_metered_feed_in
 from feederlab.scenario.hosting import Device
 
@@ -62,7 +62,7 @@ def equipped(case: Case, counts: Mapping[Device, int]) -> Case:
     return replace(case, groups=groups)
 
 
-def _with(member: Member, parts: Json, name: str, key: str, case: Case) -> Member:
+def _with(member: DrawnHome, parts: Json, name: str, key: str, case: Case) -> DrawnHome:
     """A home that is heated already keeps its demand, its stores and its backups."""
     if member.home.tank:
         parts = {part: keys for part, keys in parts.items() if part not in HEATING}
@@ -76,4 +76,6 @@ def _with(member: Member, parts: Json, name: str, key: str, case: Case) -> Membe
             raise InputError("hosting", problems)
         return found[name].home
 
-    return Member(extended(member.home), member.believed and extended(member.believed), member.bus)
+    return DrawnHome(
+        extended(member.home), member.believed and extended(member.believed), member.bus
+    )

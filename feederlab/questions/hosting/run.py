@@ -6,7 +6,7 @@ from typing import get_args
 
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.notes import Note, as_texts
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.questions.hosting.equipping import candidates, equipped, households
 from feederlab.questions.hosting.periods import TELLING, critical_periods, in_period
@@ -28,7 +28,7 @@ from feederlab.scenario.study import Study
 TRIALS = 5  # about as many simulations as a search takes
 
 
-@tidily()
+@process_state_kept()
 def hosting(
     study: Study | str | Path,
     add: str | None = None,

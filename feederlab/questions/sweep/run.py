@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from feederlab.core.errors import HaltError, InputError, suggest
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.questions.sweep.axes import check_size, checked_axes, checked_seeds
 from feederlab.report.sweep import write_sweep_report
@@ -41,7 +41,7 @@ class Variant(NamedTuple):
     digest: str
 
 
-@tidily()
+@process_state_kept()
 def sweep(
     study: Study | str | Path,
     vary: Mapping[str, Iterable[Any]] | None = None,

@@ -11,7 +11,7 @@ import pyarrow as pa
 from feederlab.core.clock import Clock
 from feederlab.core.types import Floats, Json
 from feederlab.results.indicators import Block, Tally
-from feederlab.results.measurement import Station
+from feederlab.results.measurement import MeasuredPlace
 from feederlab.results.storage import files, parts
 from feederlab.results.storage.checkpoint import read_checkpoint, write_checkpoint
 from feederlab.results.storage.layout import NETWORK_TABLES, Layout
@@ -32,7 +32,7 @@ class CaseWriter:
         self._folder, self._clock, self.layout, self._about = folder, clock, layout, about
         self._since = since
         transformer = layout.measured_transformer
-        station = Station(
+        station = MeasuredPlace(
             None if transformer is None else layout.transformers.index(transformer),
             layout.measured_peak_kw,
         )

@@ -20,7 +20,7 @@ import psutil
 
 from feederlab.core.errors import CrashError, RunError, explained
 from feederlab.core.methods.binding import BOUND
-from feederlab.core.process_state import tidily
+from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import packed_methods
@@ -44,7 +44,7 @@ Job = Generator[Task, Any, None]
 
 def perform(function: Callable[..., Any], arguments: Json) -> Any:
     try:
-        with tidily():
+        with process_state_kept():
             return function(**arguments)
     except Exception as error:
         if (told := explained(error)) is error:

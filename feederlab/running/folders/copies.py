@@ -13,7 +13,7 @@ from typing import NamedTuple
 from feederlab.core.table_file import TableFile
 from feederlab.core.text import sha256
 from feederlab.results.storage import files
-from feederlab.running.folders.extracts import InseparableError, Kind, Use, extract
+from feederlab.running.folders.extracts import FileUse, InseparableError, Kind, extract
 from feederlab.running.folders.provenance import LABEL, original_sha256, stored_path, users_files
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import module_sources
@@ -38,7 +38,7 @@ class Copy(NamedTuple):
 def copies_of(case: Case) -> dict[str, Copy]:
     """By their paths within the case's folder."""
     paths = {stored_path(path): Path(path) for path in users_files(case)}
-    uses = defaultdict[str, dict[Use, None]](dict)
+    uses = defaultdict[str, dict[FileUse, None]](dict)
     for file, use in _uses(case):
         uses[stored_path(file)][use] = None
     copies = {}
@@ -56,7 +56,7 @@ def copies_of(case: Case) -> dict[str, Copy]:
     return copies | {name: Copy(source) for name, source in module_sources(case).items()}
 
 
-def _uses(case: Case) -> Iterator[tuple[str, Use]]:
+def _uses(case: Case) -> Iterator[tuple[str, FileUse]]:
     zone, own = case.clock.timezone, set(users_files(case))
     homes = (home for group in case.groups for home in group.homes.values())
     tables: dict[Kind, Iterable[TableFile | None]] = {
@@ -67,6 +67,6 @@ def _uses(case: Case) -> Iterator[tuple[str, Use]]:
     for kind, settings in tables.items():
         for table in settings:
             if table and table.file and table.file in own:
-                yield table.file, Use(kind, table.reading, zone)
+                yield table.file, FileUse(kind, table.reading, zone)
     if case.weather.source in own:
-        yield case.weather.source, Use("weather", case.weather.reading, zone)
+        yield case.weather.source, FileUse("weather", case.weather.reading, zone)

@@ -47,7 +47,7 @@ Rows = list[list[str]]
 Title = tuple[str, ...]  # a row above the header
 
 
-class Use(NamedTuple):
+class FileUse(NamedTuple):
     """One way in which a case reads a file."""
 
     kind: Kind
@@ -75,7 +75,7 @@ class InseparableError(Exception):
         self.sheets = sheets
 
 
-def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
+def extract(path: Path, uses: tuple[FileUse, ...]) -> bytes | None:
     """None if all of the file is used. Raises InseparableError."""
     try:
         with writing(Path(gettempdir())):  # where extracts are tried
@@ -85,11 +85,11 @@ def extract(path: Path, uses: tuple[Use, ...]) -> bytes | None:
 
 
 @lru_cache(maxsize=2000)  # the cases of a study, and the runs of a sweep, mostly use the same
-def _extract(version: Version, uses: tuple[Use, ...]) -> bytes | None:
+def _extract(version: Version, uses: tuple[FileUse, ...]) -> bytes | None:
     path = version[0]
     raw = read_bytes(path)
     titles = _sheet_titles(raw) if raw.startswith(ZIP) else []
-    by_sheet: dict[str, list[Use]] = {}
+    by_sheet: dict[str, list[FileUse]] = {}
     for use in uses:
         by_sheet.setdefault(_sheet_of(path, use.reading.sheet, titles), []).append(use)
     needs = {sheet: _Need.of(path, own) for sheet, own in by_sheet.items()}
@@ -153,7 +153,7 @@ def _whole(path: Path, sheet: str) -> Rows:
     return list(read_cells(path, sheet or None).grid.to_numpy().tolist())
 
 
-def _series(path: Path, use: Use) -> list[tuple[int, Series]]:
+def _series(path: Path, use: FileUse) -> list[tuple[int, Series]]:
     if use.kind == "meter":
         return read_meter(str(path), use.reading, use.zone).parts
     if use.kind == "prices":
@@ -161,7 +161,7 @@ def _series(path: Path, use: Use) -> list[tuple[int, Series]]:
     return [(1, series) for series in read_weather(path, use.reading, use.zone).series.values()]
 
 
-def _understood(path: Path, use: Use) -> list[Any]:
+def _understood(path: Path, use: FileUse) -> list[Any]:
     """All that a run takes from the file, in a form that can be compared."""
     if use.kind == "voltage":
         found = time_table(path, use.reading)
@@ -178,7 +178,7 @@ def _understood(path: Path, use: Use) -> list[Any]:
     ]
 
 
-def _channels(path: Path, found: TimeTable, use: Use) -> list[Channel]:
+def _channels(path: Path, found: TimeTable, use: FileUse) -> list[Channel]:
     column = use.reading.column
     if use.kind == "meter":  # with its own feed-in, which the checks of a study look at
         exports = read_meter(str(path), use.reading, use.zone).unread_exports
@@ -199,7 +199,7 @@ class _Need(NamedTuple):
     used: np.ndarray
 
     @classmethod
-    def of(cls, path: Path, uses: Sequence[Use]) -> "_Need | None":
+    def of(cls, path: Path, uses: Sequence[FileUse]) -> "_Need | None":
         """None for a typical year's weather, which has layouts of its own and holds no meter."""
         if all(u.kind == "weather" and read_weather(path, u.reading, u.zone).typical for u in uses):
             return None

@@ -29,7 +29,7 @@ SOUTHERN_DEFAULTS = merged(DRAWN_DEFAULTS, {"pv": {"azimuth_deg": {"min": 300, "
 WHOLE_NUMBERS = ("demand.dwellings",)
 
 
-class Member(NamedTuple):
+class DrawnHome(NamedTuple):
     """`believed` is the home as its controller knows it. `bus` is an index or a name."""
 
     home: Home
@@ -51,7 +51,7 @@ def read_members(
     seed: int,
     problems: list[Problem],
     southern: bool,
-) -> tuple[Json, dict[str, Member]]:
+) -> tuple[Json, dict[str, DrawnHome]]:
     """The table with every default filled in, and a home for each name, unless it has problems."""
     before, bus = len(problems), table.get("bus")
     parts = {k: v for k, v in table.items() if k in Home.model_fields}
@@ -80,7 +80,7 @@ def read_members(
             believed = validate(Home, drawn, f"{key}.believed", problems)
         if home is None or len(problems) > before:
             return {}, {}
-        members[name] = Member(home, believed, bus)
+        members[name] = DrawnHome(home, believed, bus)
     given = {k: v for k, v in (("believed", beliefs), ("bus", bus)) if v not in ({}, None)}
     return merged(ends[0].model_dump(exclude_none=True), parts) | given, members
 

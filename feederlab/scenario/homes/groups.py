@@ -17,7 +17,7 @@ from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.inputs.tariff import Tariff
 from feederlab.scenario.homes import draws
-from feederlab.scenario.homes.draws import Member, read_members
+from feederlab.scenario.homes.draws import DrawnHome, read_members
 from feederlab.scenario.homes.table import Row, read_home_table
 from feederlab.scenario.methods import validate_method
 from feederlab.scenario.text.document import without_removed
@@ -44,7 +44,7 @@ class Group:
 
     name: str
     table: Json
-    members: dict[str, Member]
+    members: dict[str, DrawnHome]
     control: ControlSettings
     tariff: Tariff
     file: str | None = field(default=None, compare=False)  # the home table that it was read from
@@ -116,7 +116,7 @@ def _from_rows(
     problems: list[Problem],
     notes: list[Note],
     southern: bool,
-) -> tuple[Json, dict[str, Member]]:
+) -> tuple[Json, dict[str, DrawnHome]]:
     """The group's own keys are the defaults of each row."""
     rows = [Row(0, name, table) for name, table in (roll.rows or {}).items()]
     if roll.file is not None:
@@ -125,7 +125,7 @@ def _from_rows(
             rows = read_home_table(Path(roll.file), reading, MOST_HOMES, notes)
         except InputError as error:
             problems += error.under(f"homes.{group}.file")
-    filled, found, faults = {}, dict[str, Member](), list[Problem]()
+    filled, found, faults = {}, dict[str, DrawnHome](), list[Problem]()
     for number, (line, name, table) in enumerate(rows, start=1):
         name, own = name or f"{group}-{number}", list[Problem]()
         if not NAME.fullmatch(name):

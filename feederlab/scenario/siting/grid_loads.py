@@ -15,7 +15,7 @@ from feederlab.grids.reading.sources import GridSettings, rated_kw
 from feederlab.grids.tables import POWERS, in_service, listed
 from feederlab.inputs.demand import HOURS_PER_YEAR
 from feederlab.inputs.files.meters import read_meter
-from feederlab.scenario.homes.draws import Member
+from feederlab.scenario.homes.draws import DrawnHome
 from feederlab.scenario.siting.placement import Placement
 
 HOUSEHOLDS = "grid-households"
@@ -52,7 +52,7 @@ class GridLoads:
             }
         return {HOUSEHOLDS: {"rows": rows}} if rows else {}
 
-    def notes(self, members: Mapping[str, Member], zone: str) -> Iterator[Note]:
+    def notes(self, members: Mapping[str, DrawnHome], zone: str) -> Iterator[Note]:
         yield from self._of_the_replaced(members, zone)
         yield from self._of_the_others()
         yield from self._of_the_unsupplied()
@@ -61,7 +61,7 @@ class GridLoads:
         count, power_kw = len(loads), self._network.power_kw("load", loads)
         return f"{count} load{'s' * (count > 1)} of {power_kw:.1f} kW"
 
-    def _of_the_replaced(self, members: Mapping[str, Member], zone: str) -> Iterator[Note]:
+    def _of_the_replaced(self, members: Mapping[str, DrawnHome], zone: str) -> Iterator[Note]:
         """A meter at the bus that its home names shows what is really drawn there."""
         power_kw, grid = rated_kw(self._network), self._grid
         peaks = dict.fromkeys(self.ordinary, _peak_kw(grid.other_kwh_per_year))

@@ -10,7 +10,7 @@ from feederlab.core.randomness import stream
 from feederlab.grids.network import Network, called
 from feederlab.grids.reading.sources import GridSettings
 from feederlab.grids.tables import LOW_VOLTAGE_KV, listed
-from feederlab.scenario.homes.draws import Member
+from feederlab.scenario.homes.draws import DrawnHome
 
 MOST_PROBLEMS = 20
 Stage = list[str | list[int | str]]
@@ -24,7 +24,7 @@ class Placement(NamedTuple):
 
 
 def place_homes(
-    network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int
+    network: Network, grid: GridSettings, members: Mapping[str, DrawnHome], seed: int
 ) -> Placement:
     """A household that names its bus replaces one of the loads there, if there is any.
 

@@ -10,7 +10,7 @@ from feederlab.devices.home import Home
 from feederlab.grids.network import Network
 from feederlab.grids.power_flow.engines import require_fast
 from feederlab.grids.reading.sources import SINGLE_BUS, GridSettings
-from feederlab.scenario.homes.draws import Member
+from feederlab.scenario.homes.draws import DrawnHome
 from feederlab.scenario.homes.groups import Group
 from feederlab.scenario.siting.grid_loads import HOUSEHOLDS, GridLoads
 from feederlab.scenario.siting.grid_plants import GROUPS, GridPlants
@@ -44,7 +44,7 @@ class Siting:
         """A household that names no phase takes that of the load which it replaces."""
         return replace(group, members={n: self._phased(n, m) for n, m in group.members.items()})
 
-    def _phased(self, name: str, member: Member) -> Member:
+    def _phased(self, name: str, member: DrawnHome) -> DrawnHome:
         household = member.home.household
         if name not in self.phases or household is None or household.phase != "all":
             return member
@@ -59,7 +59,7 @@ class Siting:
 
 
 def site_homes(
-    network: Network, grid: GridSettings, members: Mapping[str, Member], seed: int, zone: str
+    network: Network, grid: GridSettings, members: Mapping[str, DrawnHome], seed: int, zone: str
 ) -> tuple[Siting, list[Note]]:
     """Raises InputError, with the keys of the scenario in its problems."""
     placement = place_homes(network, grid, members, seed)

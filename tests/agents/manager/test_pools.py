@@ -9,7 +9,7 @@ from builders import BATTERY, GROUND_SOURCE, TWO_STORES, fleet_of, one_home
 import feederlab
 from feederlab.agents.manager.manager import Manager
 from feederlab.agents.manager.pools.protocol import Done, PlanNow, Ring, Surplus, Token
-from feederlab.agents.manager.pools.ring_member import Member
+from feederlab.agents.manager.pools.ring_member import RingMember
 from feederlab.agents.manager.strategy import Connection, StrategyContext, strategy_of
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, decode, encode
@@ -100,7 +100,7 @@ def test_a_pools_schedules_differ_and_keep_within_five_per_cent(parts):
 
 def test_a_ring_settles_on_the_choices_that_cancel_and_masks_its_first_lap():
     pools = [[[-2, 0]], [[0, 1], [1, 0]], [[0, 1], [3, -2], [1, 0]]]
-    members = [Member(str(n), 2, 1.0, 0.0, np.random.default_rng(n)) for n in range(3)]
+    members = [RingMember(str(n), 2, 1.0, 0.0, np.random.default_rng(n)) for n in range(3)]
     for n, (member, pool) in enumerate(zip(members, pools, strict=True)):
         member.pool_kw = list(np.array(pool, float))
         member.ring = Ring(successor=str((n + 1) % 3), first=n == 0, size=3, of_all=True, heirs={})
