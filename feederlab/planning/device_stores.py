@@ -17,9 +17,7 @@ from feederlab.devices.heat.tank import Tank
 from feederlab.devices.heat.water_heater import WaterHeater
 from feederlab.devices.home import Home
 from feederlab.devices.state import State
-from feederlab.planning.outlook import Outlook
-from feederlab.planning.problem import level
-from feederlab.planning.store import (
+from feederlab.devices.stores import (
     BURNS_FUEL,
     GENERATES,
     SPILL_EUR_PER_KWH,
@@ -30,6 +28,8 @@ from feederlab.planning.store import (
     Store,
     Switching,
 )
+from feederlab.planning.outlook import Outlook
+from feederlab.planning.problem import level
 
 RESERVE_EUR_PER_KWH_HOUR = 2.0
 # Under a flat tariff it is all the same when a battery or a car charges. The present is

@@ -9,12 +9,12 @@ from feederlab.core.types import Floats
 from feederlab.devices.heat.tank import Tank
 from feederlab.devices.home import Home
 from feederlab.devices.rooms.building import Building
+from feederlab.devices.rooms.planned import Discomfort, Rooms
 from feederlab.devices.rooms.thermal import thermal
 from feederlab.devices.state import State
 from feederlab.planning.device_stores import Margins, shared_pump, stores_of
 from feederlab.planning.outlook import Outlook
 from feederlab.planning.problem import HomeProblem, Peak, Terms
-from feederlab.planning.rooms import Discomfort, Rooms
 from feederlab.planning.surplus import SURPLUS_OBJECTIVES, SurplusObjective
 
 Objective = Literal["cost", "self-consumption", "heat-led", "l1", "l2", SurplusObjective]

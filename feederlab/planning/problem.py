@@ -14,8 +14,8 @@ from pydantic import TypeAdapter
 
 from feederlab.core.messages import Series
 from feederlab.core.types import Floats, Json
-from feederlab.planning.rooms import Rooms
-from feederlab.planning.store import GRID_CHARGE_EUR_PER_KWH, Source, Store, Switching
+from feederlab.devices.rooms.planned import Rooms
+from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, Source, Store, Switching
 
 LIMIT_EUR_PER_KWH = 5.0
 NO_LIMIT_KW = 1e6

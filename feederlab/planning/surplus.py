@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, Self, get_args
 import numpy as np
 
 from feederlab.core.types import Floats
+from feederlab.devices.stores import Source
 from feederlab.planning.problem import HomeProblem, Peak, Terms
-from feederlab.planning.store import Source
 
 SurplusObjective = Literal["surplus", "peak", "surplus-peak"]
 SURPLUS_OBJECTIVES: tuple[SurplusObjective, ...] = get_args(SurplusObjective)

@@ -9,6 +9,7 @@ from feederlab.core.events import Journal
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.devices.plant import reactive_kvar
+from feederlab.devices.rooms.planned import Discomfort
 from feederlab.devices.rooms.thermal import thermal
 from feederlab.devices.state import State
 from feederlab.grids.power_flow.engines import open_engine
@@ -16,7 +17,6 @@ from feederlab.planning.device_stores import Margins, shared_pump, stores_of
 from feederlab.planning.objectives import rooms_of
 from feederlab.planning.outlook import Outlook
 from feederlab.planning.problem import HomeProblem, Terms
-from feederlab.planning.rooms import Discomfort
 from feederlab.scenario.case import Case
 from feederlab.scenario.siting.population import populate
 

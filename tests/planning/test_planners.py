@@ -6,10 +6,10 @@ from builders import spells
 
 from benchmarks.planner_accuracy import compare
 from benchmarks.random_homes import MULTI_ENERGY, sample
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, Blocks, Lag, Source, Store, Switching
 from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import HomeProblem, Terms
 from feederlab.planning.solver.planner import SolverPlanner
-from feederlab.planning.store import BURNS_FUEL, GENERATES, Blocks, Lag, Source, Store, Switching
 
 
 def fast(problem):

@@ -7,11 +7,11 @@ import pyomo.environ as pyo
 
 from feederlab.core.interruption import run_on_thread
 from feederlab.core.types import Floats
+from feederlab.devices.stores import UNMET_EUR_PER_KWH
 from feederlab.planning.problem import HomeProblem
 from feederlab.planning.solver.formulation import home
 from feederlab.planning.solver.formulation.parts import Shape
 from feederlab.planning.solver.highs import PersistentHighs
-from feederlab.planning.store import UNMET_EUR_PER_KWH
 
 IMPORT, EXPORT = 1, -1
 

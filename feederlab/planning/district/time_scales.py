@@ -11,11 +11,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats, Ints
+from feederlab.devices.stores import Source, Store
 from feederlab.planning.district.goals import Goal
 from feederlab.planning.district.model import DistrictModel
 from feederlab.planning.problem import HomeProblem, Peak, Schedule, Terms
 from feederlab.planning.solver.formulation.parts import fill, parameters
-from feederlab.planning.store import Source, Store
 from feederlab.planning.surplus import PEAK_EUR_PER_KW, Weights, priced
 
 FILLING_EUR_PER_KW = 0.05  # below the peak's price, so it only uses the room under the peak

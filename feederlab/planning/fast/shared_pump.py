@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from feederlab.core.types import Floats
+from feederlab.devices.stores import Source, Store
 from feederlab.planning.fast.peak_search import Planner
 from feederlab.planning.fast.programme.columns import (
     source_columns,
@@ -17,7 +18,6 @@ from feederlab.planning.fast.programme.columns import (
 from feederlab.planning.fast.programme.joint import plan_pump
 from feederlab.planning.fast.programme.layout import BASE, CHARGING
 from feederlab.planning.problem import HomeProblem, Schedule
-from feederlab.planning.store import Source, Store
 
 TURNS = 3
 WORTH_A_TURN_EUR = 1e-3

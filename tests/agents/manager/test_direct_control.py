@@ -10,12 +10,12 @@ import feederlab
 from feederlab.devices import plant
 from feederlab.devices.home import Home
 from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.devices.stores import Source, Store, Switching
 from feederlab.planning.district.goals import SurplusAndPeak
 from feederlab.planning.district.model import DistrictModel
 from feederlab.planning.district.planner import DistrictPlanner
 from feederlab.planning.district.time_scales import BlockPeak, in_blocks, plan_in_blocks
 from feederlab.planning.problem import HomeProblem, Peak, Terms
-from feederlab.planning.store import Source, Store, Switching
 from feederlab.planning.surplus import Weights
 
 WATER = {"capacity_kwh": 10, "min_kw": 0.8, "max_kw": 0.8, "cop": 2.5, "loss_per_hour": 0}

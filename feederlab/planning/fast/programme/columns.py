@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.types import Floats, Ints
+from feederlab.devices.stores import GENERATES, UNMET_EUR_PER_KWH, Source, Store, Switching
 from feederlab.planning.fast.programme.layout import END
-from feederlab.planning.store import GENERATES, UNMET_EUR_PER_KWH, Source, Store, Switching
 
 HARD_EUR_PER_KWH = 1e5
 NEVER_OFF, NO_BLOCKS, NO_LAG, ANY_END = (1, 0, 0, 0.0), (1, 0, 0.0), (0.0, 0.0, 0.0), (-1e9, 1e9)

@@ -38,7 +38,7 @@ F = TypeVar("F", bound=Callable[..., object])
 
 _HERE = Path(__file__).parent
 _SOURCES = b"".join(
-    p.read_bytes() for p in (*sorted(_HERE.glob("*.py")), _HERE.parents[1] / "store.py")
+    p.read_bytes() for p in (*sorted(_HERE.glob("*.py")), _HERE.parents[2] / "devices/stores.py")
 )
 
 

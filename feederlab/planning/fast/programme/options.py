@@ -3,6 +3,7 @@
 import math
 
 from feederlab.core.types import Floats
+from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, MISSED_END_EUR_PER_KWH
 from feederlab.planning.fast.programme.layout import (
     BONUS,
     BUY,
@@ -35,7 +36,6 @@ from feederlab.planning.fast.programme.layout import (
     int64,
     uint64,
 )
-from feederlab.planning.store import GRID_CHARGE_EUR_PER_KWH, MISSED_END_EUR_PER_KWH
 
 NEAR_TARGET = (-0.3, 0.0, 0.3)  # cells
 MOST_POWERS = 2 * LEVELS + 24

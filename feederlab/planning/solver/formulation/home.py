@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats
+from feederlab.devices.stores import CONSUMES, GENERATES, Source
 from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.solver.formulation.one_store_at_a_time import build_sharing
 from feederlab.planning.solver.formulation.parts import (
@@ -27,7 +28,6 @@ from feederlab.planning.solver.formulation.rooms import (
 from feederlab.planning.solver.formulation.source import load_minimum_times, read_power
 from feederlab.planning.solver.formulation.square import Envelope, build_pull, load_pull
 from feederlab.planning.solver.formulation.store import build_store, load_store, store_structure
-from feederlab.planning.store import CONSUMES, GENERATES, Source
 
 TANGENTS = 40
 SLACK_KW = 1e-6

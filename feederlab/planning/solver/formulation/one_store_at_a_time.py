@@ -4,9 +4,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from feederlab.devices.stores import Switching
 from feederlab.planning.solver.formulation.parts import Shape, binaries
 from feederlab.planning.solver.formulation.source import build_minimum_times
-from feederlab.planning.store import Switching
 
 
 def build_sharing(block: Any, tank: Any, floor: Any, switching: Switching, shape: Shape) -> None:

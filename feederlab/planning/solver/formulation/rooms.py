@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats
-from feederlab.planning.rooms import Rooms
+from feederlab.devices.rooms.planned import Rooms
 from feederlab.planning.solver.formulation.parts import UNREAD, Shape, fill, parameters, values
 from feederlab.planning.solver.formulation.square import Envelope, build_halved_squares
 

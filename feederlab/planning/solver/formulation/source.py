@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats
+from feederlab.devices.stores import Source, Switching
 from feederlab.planning.solver.formulation.parts import (
     Shape,
     allow,
@@ -14,7 +15,6 @@ from feederlab.planning.solver.formulation.parts import (
     parameters,
     values,
 )
-from feederlab.planning.store import Source, Switching
 
 
 def source_structure(source: Source) -> object:

@@ -5,9 +5,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from feederlab.devices.stores import MISSED_END_EUR_PER_KWH, UNMET_EUR_PER_KWH, Store
 from feederlab.planning.solver.formulation.parts import Shape, fill, parameters
 from feederlab.planning.solver.formulation.source import build_source, load_source, source_structure
-from feederlab.planning.store import MISSED_END_EUR_PER_KWH, UNMET_EUR_PER_KWH, Store
 
 
 def store_structure(store: Store) -> object:
