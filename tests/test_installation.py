@@ -23,10 +23,10 @@ print(compiled(twice)(21))
 @pytest.mark.parametrize("has_cache_folder", [True, False])
 def test_the_planner_compiles_where_the_installation_is_read_only(has_cache_folder, tmp_path):
     """A file in the place of a folder stops even root from writing there."""
-    planning, cache = ROOT / "feederlab/planning", tmp_path / "cache"
-    (package := tmp_path / "programme").mkdir()
-    shutil.copy(planning / "programme/layout.py", package)
-    shutil.copy(planning / "store.py", tmp_path)
+    package, cache = tmp_path / "planning/fast/programme", tmp_path / "cache"
+    for name in ("planning/fast/programme/layout.py", "devices/stores.py"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        shutil.copy(ROOT / "feederlab" / name, tmp_path / name)
     (package / "twice.py").write_text("def twice(x):\n    return 2 * x\n")
     (package / "__pycache__").touch()
     if not has_cache_folder:
@@ -34,7 +34,7 @@ def test_the_planner_compiles_where_the_installation_is_read_only(has_cache_fold
     environment = os.environ | {"XDG_CACHE_HOME": str(cache), "NUMBA_CACHE_DIR": ""}
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM],
-        cwd=tmp_path,
+        cwd=package.parent,
         env=environment,
         capture_output=True,
         text=True,
