@@ -1,0 +1,139 @@
+"""How a result column and the indicators that follow from it are declared.
+
+    Power("sauna_kw", "Of the stove", meter="consumer", indicators=(Total("sauna_kwh", "Saunas"),))
+
+is all that it takes to record a column, draw it in a home's day and compare its energy.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal
+
+UNITS = {"eur_per_kwh": "EUR/kWh", "kw": "kW", "kwh": "kWh", "kvar": "kvar", "kvarh": "kvarh"}
+UNITS |= {"eur": "EUR", "c": "°C", "pu": "pu", "percent": "%", "hours": "h", "s": "s"}
+# The parts of the comparison and of the manual, in their order.
+Topic = Literal[
+    "power", "grid", "limits", "remedies", "costs", "demand", "supply", "losses", "methods", "run"
+]
+
+
+def unit_of(name: str) -> str:
+    return next((unit for end, unit in UNITS.items() if name.endswith(f"_{end}")), "")
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """When an indicator says that homes went without, which puts a verdict in doubt.
+
+    The indicators in `of` add up to the demand: `tolerated` is then a share of that, and `text`
+    is given the share in per cent. Without them, both go by the indicator's own value.
+    """
+
+    text: str
+    remedy: str
+    of: tuple[str, ...] = ()
+    tolerated: float = 0.01
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A key of a case's summary. One with a `label` is a row of the comparison."""
+
+    name: str
+    label: str = ""
+    meaning: str = ""  # by default the label
+    _: KW_ONLY
+    unit: str = ""  # by default what the name ends in
+    # How it follows from its column, over all steps and elements. A method reports a `count`.
+    how: Literal["total", "mean", "highest", "lowest", "count", ""] = ""
+    part: Literal["positive", "negative", "absolute", ""] = ""  # of each value, without its sign
+    topic: Topic = "supply"
+    digits: int = 0
+    scale: float = 1.0  # from the stored value to the unit
+    relative: bool = False  # whether a change in per cent means anything
+    needs: str = ""  # tables leave it out unless this indicator is above zero in some case
+    by_group: tuple[str, int] | None = None  # its heading and digits in the table of groups
+    side_effect: str = ""  # its heading in the table of remedies
+    shortfall: Shortfall | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "meaning", self.meaning or self.label)
+        object.__setattr__(self, "unit", self.unit or unit_of(self.name))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Total(Indicator):
+    """The sum over all steps and homes. That of a power is its energy."""
+
+    how: Literal["total"] = "total"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mean(Indicator):
+    """Over all steps and homes that have a value."""
+
+    how: Literal["mean"] = "mean"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Highest(Indicator):
+    how: Literal["highest"] = "highest"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lowest(Indicator):
+    how: Literal["lowest"] = "lowest"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a result table. A home's day shows those at the meter and those with a label."""
+
+    name: str
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""  # by default what the name ends in
+    substeps: Literal["mean", "sum", "last"] = "mean"  # how they give the step's value
+    # How the stations' values give the feeder's: `worst` is that of the one nearest to a limit.
+    stations: Literal["sum", "mean", "all", "source", "worst"] = "sum"
+    meter: Literal["consumer", "generator", ""] = ""  # their difference is a home's `p_kw`
+    empty: bool = False  # whether a home without the device has NaN, and not 0
+    label: str = ""
+    colour: str = ""
+    indicators: tuple[Indicator, ...] = ()
+    devices: tuple[str, ...] = ()  # those that declare it, as `declared` finds them
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "unit", self.unit or unit_of(self.name))
+
+    @property
+    def is_power(self) -> bool:
+        return self.unit in ("kW", "kvar")
+
+
+class Power(Column):
+    """The mean over a step."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level(Column):
+    """What a store holds at the end of a step. A home's day shows it, with or without a label."""
+
+    substeps: Literal["last"] = "last"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amount(Column):
+    """What adds up within a step, such as starts or money."""
+
+    substeps: Literal["sum"] = "sum"
+
+
+def declared(by_device: Mapping[str, Iterable[Column]]) -> list[Column]:
+    """Each column once, as it is first declared, with the keys of all devices that declare it."""
+    found: dict[str, Column] = {}
+    for device, columns in by_device.items():
+        for column in columns:
+            first = found.get(column.name, column)
+            found[column.name] = replace(first, devices=(*first.devices, device))
+    return list(found.values())
