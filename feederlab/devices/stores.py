@@ -26,6 +26,16 @@ class Switching(NamedTuple):
     start_eur: float = 0.0
 
 
+class SharedSource(NamedTuple):
+    """Two sources, by name, that are one machine. It serves one of their stores at a time.
+
+    The minimum times are those of the machine, whichever store it serves.
+    """
+
+    sources: tuple[str, str]
+    switching: Switching
+
+
 class Blocks(NamedTuple):
     """The power changes only every `steps` steps. For the first `left` it is still `kw`."""
 
@@ -103,6 +113,7 @@ class Store:
     `end_kwh` has a penalty too.
     """
 
+    name: str
     sources: tuple[Source, ...]
     capacity_kwh: float
     level_kwh: float
@@ -117,7 +128,7 @@ class Store:
 
     @property
     def reversible(self) -> bool:
-        return self.sources[0].min_kw < 0
+        return any(source.min_kw < 0 for source in self.sources)
 
     @property
     def may_dump(self) -> bool:

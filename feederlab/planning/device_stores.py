@@ -24,6 +24,7 @@ from feederlab.devices.stores import (
     UNMET_EUR_PER_KWH,
     Blocks,
     Lag,
+    SharedSource,
     Source,
     Store,
     Switching,
@@ -58,19 +59,27 @@ def stores_of(
         if home.chp:
             sources += [_chp(home.chp, tank, state.chp, len(outlook.heat_kw), hours, gas, money)]
         sources += _backups(home.boiler, home.heater, tank, outlook, hours, gas)
-        stores.append(_heat(tank, sources, state.tank_kwh, outlook.heat_kw, hours, margins))
+        stores.append(_heat("tank", tank, sources, state.tank_kwh, outlook.heat_kw, hours, margins))
     if floor := home.floor:
         sources = _pump(home, floor.store, state, outlook, hours, floor=True)
         backups = _backups(home.boiler, floor.heater, floor.store, outlook, hours, gas)
         sources += [replace(source, name=f"floor_{source.name}") for source in backups]
         stores.append(
-            _heat(floor.store, sources, state.floor_kwh, outlook.floor_kw, hours, margins)
+            _heat("floor", floor.store, sources, state.floor_kwh, outlook.floor_kw, hours, margins)
         )
     if heater := home.water_heater:
         (own,) = _backups(None, heater, heater.store, outlook, hours, gas)
         sources = [replace(own, name="water_heater_kw")]
         stores.append(
-            _heat(heater.store, sources, state.water_kwh, outlook.water_kw, hours, margins)
+            _heat(
+                "water_heater",
+                heater.store,
+                sources,
+                state.water_kwh,
+                outlook.water_kw,
+                hours,
+                margins,
+            )
         )
     if home.ev:
         car = _car(home.ev, state, outlook, hours)
@@ -81,11 +90,12 @@ def stores_of(
     return tuple(stores)
 
 
-def shared_pump(home: Home, state: State, hours: float) -> Switching | None:
-    """The minimum times of a pump that serves both a tank and a floor."""
+def shared_pump(home: Home, state: State, hours: float) -> SharedSource | None:
+    """A pump that serves both a tank and a floor."""
     if not (home.floor and home.heat_pump):
         return None
-    return _switching(home.heat_pump, state.heat_pump, hours) or Switching()
+    switching = _switching(home.heat_pump, state.heat_pump, hours) or Switching()
+    return SharedSource(("heat_pump_kw", "floor_pump_kw"), switching)
 
 
 def _ending(store: Store, share: float | None, capacity_kwh: float) -> Store:
@@ -111,7 +121,14 @@ def _battery(battery: Battery, state: State, steps: int, hours: float) -> Store:
     )
     level_kwh, zero = min(state.battery_kwh, battery.capacity_kwh), level(0.0, steps)
     return Store(
-        (source,), battery.capacity_kwh, level_kwh, battery.retention(hours), zero, zero, 1.0
+        "battery",
+        (source,),
+        battery.capacity_kwh,
+        level_kwh,
+        battery.retention(hours),
+        zero,
+        zero,
+        1.0,
     )
 
 
@@ -127,6 +144,7 @@ def _car(car: Car, state: State, outlook: Outlook, hours: float) -> Store:
         delay_eur_per_kwh=DELAY_EUR_PER_KWH,
     )
     return Store(
+        "ev",
         (source,),
         capacity_kwh=span_kwh,
         level_kwh=max(span_kwh - (car.target_kwh - level_kwh), 0.0),
@@ -140,6 +158,7 @@ def _car(car: Car, state: State, outlook: Outlook, hours: float) -> Store:
 
 
 def _heat(
+    name: str,
     tank: Tank,
     sources: list[Source],
     level_kwh: float,
@@ -151,6 +170,7 @@ def _heat(
     kwh_per_kwh = hours / float(main.gain_kwh_per_kw[-1])
     capacity_kwh = (1 - margins.headroom) * tank.capacity_kwh
     store = Store(
+        name,
         tuple(sources),
         capacity_kwh=capacity_kwh,
         level_kwh=min(level_kwh, capacity_kwh),

@@ -122,6 +122,7 @@ def rooms_of(
     inflow, shapes = model.inflow[:, model.rooms].T, model.shapes[model.rooms]
     moved = np.abs(shapes).max(axis=0) > IDLE_MODE  # like walls make modes that no room feels
     return Rooms(
+        store="tank",
         decay=model.decay[moved],
         inflow=tuple(inflow[:, moved]),
         shapes=tuple(shapes[:, moved]),

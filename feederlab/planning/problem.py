@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 from feederlab.core.messages import Series
 from feederlab.core.types import Floats, Json
 from feederlab.devices.rooms.planned import Rooms
-from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, Source, Store, Switching
+from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, SharedSource, Source, Store, Switching
 
 LIMIT_EUR_PER_KWH = 5.0
 NO_LIMIT_KW = 1e6
@@ -113,10 +113,9 @@ class Schedule:
 
 @dataclass(frozen=True, slots=True)
 class HomeProblem:
-    """`rooms` draw on the first store. Electricity in store at the end has a worth.
+    """Stores and sources come in any order, and no two of a kind have the same name.
 
-    With `shared`, the first sources of the first two stores are one device. It serves one of
-    them at a time, and these are its minimum times.
+    Electricity that is in store at the horizon's end is worth `end_eur_per_kwh`.
     """
 
     hours: float
@@ -126,11 +125,14 @@ class HomeProblem:
     end_eur_per_kwh: float = 0.0
     rooms: Rooms | None = None
     peak: Peak = field(default_factory=Peak)
-    shared: Switching | None = None
+    shared: SharedSource | None = None
 
     @property
     def sources(self) -> list[Source]:
         return [source for store in self.stores for source in store.sources]
+
+    def store(self, name: str) -> Store:
+        return {store.name: store for store in self.stores}[name]
 
     def schedule(
         self, power_kw: list[Floats], rooms_kw: tuple[Floats, ...] = (), note: str = ""
@@ -149,15 +151,17 @@ class HomeProblem:
 
     def relaxed(self) -> "HomeProblem":
         stores = tuple(store.relaxed() for store in self.stores)
-        return replace(self, stores=stores, shared=self.shared and Switching())
+        shared = self.shared and self.shared._replace(switching=Switching())
+        return replace(self, stores=stores, shared=shared)
 
     def serving(self, rooms_kw: tuple[Floats, ...]) -> "HomeProblem":
         """The problem that remains once the rooms' heat is decided."""
         if not self.rooms:
             return self
-        tank, *others = self.stores
-        draw_kwh = tank.draw_kwh + self.rooms.draw_kwh_per_kw * sum(rooms_kw)
-        return replace(self, stores=(replace(tank, draw_kwh=draw_kwh), *others), rooms=None)
+        tank = self.store(self.rooms.store)
+        drawn = replace(tank, draw_kwh=tank.draw_kwh + self.rooms.draw_kwh_per_kw * sum(rooms_kw))
+        stores = tuple(drawn if store is tank else store for store in self.stores)
+        return replace(self, stores=stores, rooms=None)
 
     def turnover_eur(self, schedule: Schedule) -> float:
         """The cost of imports and of fuel, plus the revenue of exports."""
@@ -175,7 +179,7 @@ class HomeProblem:
         total = float(per_hour.sum()) * self.hours
         total += self.peak.cost_eur(schedule.net_kw)
         if self.rooms:
-            worth = self.stores[0].end_worth(self.end_eur_per_kwh)
+            worth = self.store(self.rooms.store).end_worth(self.end_eur_per_kwh)
             total += self.rooms.cost_eur(schedule.rooms_kw, self.hours, worth)
         for store in self.serving(schedule.rooms_kw).stores:
             total += store.cost_eur(schedule.power_kw, self.hours, self.end_eur_per_kwh)

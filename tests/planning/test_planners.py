@@ -34,7 +34,7 @@ def problem_of(store, fixed, bought, sold=0.0, **terms):
 def store_of(sources, capacity, level, draw, reserve=0.0, end=0.0, **more):
     draw = np.array(draw, float)
     reserve = np.zeros(len(draw)) + reserve
-    return Store(tuple(sources), capacity, level, 1, draw, reserve, end, 0, 2, **more)
+    return Store("store", tuple(sources), capacity, level, 1, draw, reserve, end, 0, 2, **more)
 
 
 def source_of(name, steps, min_kw, max_kw, gain, **more):

@@ -24,9 +24,10 @@ class Rooms:
     `modes' = decay * modes + sum of inflow[room] * heat[room]`, and a room's temperature is
     `unheated_c[room] + shapes[room] @ modes`. Each tuple has an entry for each room.
     `thermostat_kw` is the heat that a thermostat would ask for. `warmth_kwh` is what a unit of
-    each mode will save the tank.
+    each mode will save the `store`, which is the name of the one that the rooms draw on.
     """
 
+    store: str
     decay: Series
     inflow: tuple[Series, ...]
     shapes: tuple[Series, ...]

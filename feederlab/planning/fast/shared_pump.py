@@ -57,15 +57,17 @@ def _less(store: Store, sources: Sequence[Source], powers: Powers) -> Floats:
 
 def _pump(problem: HomeProblem, others: Powers) -> Powers:
     assert problem.shared
-    stores, steps = problem.stores[:2], len(problem.fixed_kw)
-    pumps = [store.sources[0] for store in stores]
+    names, steps = problem.shared.sources, len(problem.fixed_kw)
+    served = {s.name: (store, s) for store in problem.stores for s in store.sources}
+    stores, pumps = zip(*(served[name] for name in names), strict=True)
+    backups = {name: kw for name, kw in others.items() if name not in names}
     terms = np.zeros((CHARGING + 1, steps))
     terms[:BASE], terms[BASE] = problem.terms, problem.fixed_kw
     for source in problem.sources:
         if source.name in others and not any(source is pump for pump in pumps):
             terms[BASE] += source.sign * others[source.name]
             terms[CHARGING] += source.surplus_only * np.maximum(others[source.name], 0.0)
-    courses = [row for s in stores for row in (_less(s, s.sources[1:], others), s.reserve_kwh)]
+    courses = [row for s in stores for row in (_less(s, s.sources, backups), s.reserve_kwh)]
     power_kw = plan_pump(
         np.array([store_columns(store, problem.end_eur_per_kwh) for store in stores], np.float64),
         stacked(courses, 2, steps),
@@ -73,17 +75,17 @@ def _pump(problem: HomeProblem, others: Powers) -> Powers:
         stacked([row for s in pumps for row in (s.max_kw, s.gain_kwh_per_kw)], 2, steps),
         terms,
         float(problem.hours),
-        np.array(states_of(problem.shared)[:3], np.int64),
+        np.array(states_of(problem.shared.switching)[:3], np.int64),
     )
     return {pump.name: row for pump, row in zip(pumps, power_kw, strict=True)}
 
 
 def _rest(problem: HomeProblem, pumped: Powers) -> HomeProblem:
     """What remains to plan once the pump's powers are decided."""
-    heated = [
-        replace(store, sources=store.sources[1:], draw_kwh=_less(store, store.sources[:1], pumped))
-        for store in problem.stores[:2]
-        if store.sources[1:]
-    ]
+    stores = tuple(
+        replace(store, sources=others, draw_kwh=_less(store, store.sources, pumped))
+        for store in problem.stores
+        if (others := tuple(source for source in store.sources if source.name not in pumped))
+    )
     fixed_kw = sum(pumped.values(), problem.fixed_kw)
-    return replace(problem, fixed_kw=fixed_kw, stores=(*heated, *problem.stores[2:]), shared=None)
+    return replace(problem, fixed_kw=fixed_kw, stores=stores, shared=None)

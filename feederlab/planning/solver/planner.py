@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from feederlab.planning.fast.fit import why_not
 from feederlab.planning.fast.planner import plan_serving
 from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.solver.formulation import home
@@ -48,10 +49,13 @@ class RoundingPlanner(SolverPlanner):
     """For homes whose rooms are planned: two linear programmes instead of a mixed-integer one.
 
     The relaxation decides the rooms' heat. The dynamic programme finds when the devices run
-    to serve it. With those times fixed, the second solve adjusts all powers.
+    to serve it. With those times fixed, the second solve adjusts all powers. A home whose devices
+    the fast planner does not fit is solved exactly.
     """
 
     def plan(self, problem: HomeProblem) -> Schedule:
+        if why_not(replace(problem, rooms=None)):
+            return super().plan(problem)
         shape = Shape.of(problem)._replace(one_way_stores=True, relaxed=True)
         solver = self._loaded(problem, shape)
         assert isinstance(solver, PersistentHighs)

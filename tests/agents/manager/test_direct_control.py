@@ -63,7 +63,9 @@ def converter(kw, draw_kwh, level_kwh=1.0, capacity_kwh=4.0):
     """An on/off converter that makes 2 kWh for each kW in a step of an hour."""
     zero = np.zeros(len(draw_kwh))
     source = Source("heat_pump_kw", kw, zero + kw, zero + 2, switching=Switching())
-    store = Store((source,), capacity_kwh, level_kwh, 1.0, np.array(draw_kwh, float), zero, 0.0)
+    store = Store(
+        "tank", (source,), capacity_kwh, level_kwh, 1.0, np.array(draw_kwh, float), zero, 0.0
+    )
     return HomeProblem(1.0, zero, Terms.of_tariff(zero, zero), (store,))
 
 

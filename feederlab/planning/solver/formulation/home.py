@@ -25,7 +25,11 @@ from feederlab.planning.solver.formulation.rooms import (
     read_heat,
     rooms_structure,
 )
-from feederlab.planning.solver.formulation.source import load_minimum_times, read_power
+from feederlab.planning.solver.formulation.source import (
+    load_minimum_times,
+    read_power,
+    switching_structure,
+)
 from feederlab.planning.solver.formulation.square import Envelope, build_pull, load_pull
 from feederlab.planning.solver.formulation.store import build_store, load_store, store_structure
 
@@ -37,7 +41,10 @@ def structure(problem: HomeProblem) -> object:
     """Problems with the same structure and shape can share a model."""
     rooms = problem.rooms and rooms_structure(problem.rooms)
     size = problem.hours, len(problem.fixed_kw), power_range(problem)
-    shared = problem.shared and problem.shared[:2]
+    shared = problem.shared and (
+        problem.shared.sources,
+        switching_structure(problem.shared.switching),
+    )
     return size, rooms, shared, problem.peak.both_ways, *map(store_structure, problem.stores)
 
 
@@ -67,11 +74,14 @@ def build_devices(block: Any, problem: HomeProblem, shape: Shape, any_start: boo
         costs.append(block.building.cost)
     block.stores = pyo.Block(range(len(problem.stores)))
     stores = list(block.stores.values())
-    for place, store in enumerate(problem.stores):
-        build_store(stores[place], store, hours, shape, () if place else draw, any_start)
+    for part, store in zip(stores, problem.stores, strict=True):
+        heats_rooms = problem.rooms and problem.rooms.store == store.name
+        build_store(part, store, hours, shape, draw if heats_rooms else (), any_start)
     if problem.shared:
         block.pump = pyo.Block()
-        build_sharing(block.pump, stores[0].sources[0], stores[1].sources[0], problem.shared, shape)
+        parts = {source.name: part for part, source in sources_of(block, problem)}
+        one, other = (parts[name] for name in problem.shared.sources)
+        build_sharing(block.pump, one, other, problem.shared.switching, shape)
     block.devices = pyo.Expression(steps, rule=lambda _, k: sum(s.power[k] for s in stores))
     return sum(costs) + sum(store.cost for store in stores)
 
@@ -80,9 +90,9 @@ def load_devices(block: Any, problem: HomeProblem) -> None:
     for part, store in zip(block.stores.values(), problem.stores, strict=True):
         load_store(part, store, problem.end_eur_per_kwh)
     if problem.shared and hasattr(block.pump, "on"):
-        load_minimum_times(block.pump, problem.shared)
+        load_minimum_times(block.pump, problem.shared.switching)
     if problem.rooms:
-        worth = problem.stores[0].end_worth(problem.end_eur_per_kwh)
+        worth = problem.store(problem.rooms.store).end_worth(problem.end_eur_per_kwh)
         load_rooms(block.building, problem.rooms, worth)
 
 

@@ -17,7 +17,7 @@ def rooms_structure(rooms: Rooms) -> object:
     numbers = np.concatenate(
         [rooms.decay, rooms.max_kw, rooms.warmth_kwh, *rooms.inflow, *rooms.shapes]
     )
-    return numbers.tobytes(), rooms.draw_kwh_per_kw, rooms.weights
+    return rooms.store, numbers.tobytes(), rooms.draw_kwh_per_kw, rooms.weights
 
 
 def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[Any]:

@@ -17,6 +17,10 @@ from feederlab.planning.solver.formulation.parts import (
 )
 
 
+def switching_structure(switching: Switching) -> object:
+    return switching._replace(on=False, locked=0)
+
+
 def source_structure(source: Source) -> object:
     """Sources with the same structure can share a block."""
     return (
@@ -24,7 +28,7 @@ def source_structure(source: Source) -> object:
         source.min_kw,
         source.fuel_eur_per_kwh,
         source.drain_kwh_per_kw,
-        source.switching and source.switching._replace(on=False, locked=0),
+        source.switching and switching_structure(source.switching),
         bool(source.blocks),
         source.lag and source.lag[:2],
     )

@@ -13,7 +13,7 @@ from feederlab.planning.solver.formulation.source import build_source, load_sour
 def store_structure(store: Store) -> object:
     penalties = store.short_eur_per_kwh, store.spill_eur_per_kwh
     optional = bool(store.end_kwh), bool(store.reserve_kwh.any())
-    return store.retention, penalties, optional, *map(source_structure, store.sources)
+    return store.name, store.retention, penalties, optional, *map(source_structure, store.sources)
 
 
 def build_store(
