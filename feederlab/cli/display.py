@@ -47,7 +47,7 @@ def show_results(results: Results) -> None:
     """The comparison, in as many tables as the terminal's width calls for."""
     console = Console(markup=False, highlight=False)
     rows, names = comparison(results), list(results.cases)
-    labels = [f"{row.label}, {row.unit}".rstrip(", ") for row, _ in rows]
+    labels = [f"{row.label}, {row.shown_unit}".rstrip(", ") for row, _ in rows]
     fitting = max(1, (console.width - max(map(len, labels)) - 2) // 19)
     for start in range(0, len(names), fitting):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
@@ -110,7 +110,7 @@ def _grid_of(title: str, headings: list[str], rows: Iterable[list[str]], left: i
 def show_sweep(results: SweepResults) -> None:
     console = Console(markup=False, highlight=False)
     for about in shown(results):
-        if about.key in IN_THE_TERMINAL:
+        if about.name in IN_THE_TERMINAL:
             title, headings, rows, _ = overview(results, about)
             console.print()
             console.print(_grid_of(title, headings, rows, headings.index("Seeds")))

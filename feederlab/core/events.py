@@ -3,7 +3,6 @@
 import math
 from operator import index
 
-from feederlab.core.summary_keys import SUMMARY_KEYS
 from feederlab.core.types import Json
 
 
@@ -23,8 +22,11 @@ class Journal:
         self.add("diagnostics", round=index(round), name=str(name), value=float(value))
 
     def count(self, name: str, amount: float = 1) -> None:
-        """Add to a figure that the summary totals over the run, such as `corrections`."""
-        if not isinstance(name, str) or not name or name in SUMMARY_KEYS:
+        """Add to a figure that the summary totals over the run, such as `corrections`.
+
+        The recorder, which knows the keys of the summary, refuses a name that is one of them.
+        """
+        if not isinstance(name, str) or not name:
             raise ValueError(f"{name!r} cannot name a count. Give a key that the summary lacks.")
         if not math.isfinite(amount):
             raise ValueError(f"the count {name} got {amount}. Give a finite number.")

@@ -5,16 +5,18 @@ from pathlib import Path
 from feederlab.core.errors import InputError
 from feederlab.report import figures
 from feederlab.report.page import embedded, render
-from feederlab.report.tables import REMEDY_COLUMNS, ReportTable, cell
+from feederlab.report.tables import ReportTable, cell, side_effect
+from feederlab.results.catalogue import Catalogue
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.questions.hosting import NOUNS, HostingResults
 from feederlab.results.storage import files
 
+COMMON = Catalogue.of().indicators
+# A search keeps no folders of its cases, and so no columns.json.
 SHOWN = (
-    "investment_eur",
-    "dimmed_hours_per_home",
-    "curtailed_kwh",
-    "unmet_heat_kwh",
-    "ev_missed_kwh",
+    *(COMMON[key] for key in ("investment_eur", "dimmed_hours_per_home", "curtailed_kwh")),
+    Indicator("unmet_heat_kwh", side_effect="Unmet heat", digits=1),
+    Indicator("ev_missed_kwh", side_effect="Cars short", digits=1),
 )
 
 
@@ -47,7 +49,7 @@ def write_hosting_report(results: HostingResults) -> Path:
 
 def _overview(results: HostingResults) -> ReportTable:
     table, gains, rows = results.summary, results.gains, []
-    shown = {key: REMEDY_COLUMNS[key] for key in SHOWN if key in table and table[key].any()}
+    shown = {i.name: side_effect(i) for i in SHOWN if i.name in table and table[i.name].any()}
     for name, row in table.iterrows():
         gain = "-"
         if name in gains.index:

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
 import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
@@ -27,10 +28,6 @@ from feederlab.results.verdicts.verdict import verdict
 MOST_HOMES, MOST_DETAILED_CASES = 6, 24
 DETAILS_BYTES = (
     6_000_000  # with plotly's 5 MB and the figures of all cases, the page stays below 15
-)
-DEVICES = (
-    r"^(pv_peak_kw|wind_rated_kw|(battery|ev|floor)_capacity_kwh"
-    r"|(heat_pump|chp|boiler|(water_)?heater)_max_kw|building_size)$"
 )
 
 
@@ -134,5 +131,7 @@ def _details(results: Results, cases: list[CaseResults]) -> Iterator[tuple[str, 
 
 def _examples(case: CaseResults) -> list[str]:
     """One home for each mix of devices, the richest first."""
-    owned = case.homes.filter(regex=DEVICES).notna().assign(home=True).drop_duplicates()
+    devices = {key for column in case.catalogue.tables["homes"].values() for key in column.devices}
+    has = {key: case.homes.filter(regex=f"^{key}_").notna().any(axis=1) for key in devices}
+    owned = pd.DataFrame(has, case.homes.index).assign(home=True).drop_duplicates()
     return list(owned.sum(axis=1).sort_values(ascending=False, kind="stable").index[:MOST_HOMES])

@@ -7,7 +7,8 @@ from feederlab.report import figures
 from feederlab.report.figures.sweep import point_labels
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import ReportTable
-from feederlab.results.comparison import LIMIT_NAMES, Indicator, indicator_of
+from feederlab.results.catalogue.columns import LIMIT_NAMES
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.questions.sweep import HOLDS, SweepResults
 from feederlab.results.storage import files
 
@@ -19,8 +20,6 @@ SHOWN = (
     "max_trafo_loading_percent",
     "outside_limits_hours",
     "net_cost_eur",
-    "unmet_heat_kwh",
-    "ev_missed_kwh",
     "mean_rounds",
 )
 MOST_ROWS = 200
@@ -34,7 +33,7 @@ def write_sweep_report(results: SweepResults) -> Path:
     files.write_csv(results.folder / files.RUNS, results.runs)
     sections = []
     for about in shown(results):
-        drawn = (figures.sweep_means(results, about.key, paired) for paired in (False, True))
+        drawn = (figures.sweep_means(results, about.name, paired) for paired in (False, True))
         plots = [embedded(figure) for figure in drawn if figure.data]
         sections.append((about, plots, overview(results, about)))
     return render(
@@ -47,8 +46,9 @@ def write_sweep_report(results: SweepResults) -> Path:
 
 
 def shown(results: SweepResults) -> list[Indicator]:
-    """The main indicators, but for those that are nothing in every run."""
-    return [indicator_of(key) for key in SHOWN if key in results.runs and results.runs[key].any()]
+    """The main indicators and all unmet demand, but for those that are nothing in every run."""
+    main = (own for own in results.indicators.values() if own.name in SHOWN or own.demand)
+    return [own for own in main if own.name in results.runs and results.runs[own.name].any()]
 
 
 def verdicts(results: SweepResults) -> ReportTable:
@@ -71,7 +71,7 @@ def verdicts(results: SweepResults) -> ReportTable:
 
 def overview(results: SweepResults, about: Indicator) -> ReportTable:
     """A star marks a difference whose interval does not hold zero."""
-    rows = results.summary[results.summary["indicator"] == about.key]
+    rows = results.summary[results.summary["indicator"] == about.name]
     lines, form, paired = [], f"z,.{about.digits}f", len(results.order) > 1
 
     def spread(mean: float, high: float, sign: str = "") -> str:
@@ -85,6 +85,6 @@ def overview(results: SweepResults, about: Indicator) -> ReportTable:
         lines.append([label] * bool(results.keys) + own + [difference] * paired)
     headings = [", ".join(results.keys)] * bool(results.keys)
     headings += ["Case", "Seeds", "Mean", *[f"Against {results.order[0]}"] * paired]
-    title = f"{about.label.strip()}, {about.unit}".rstrip(", ")
+    title = f"{about.label.strip()}, {about.shown_unit}".rstrip(", ")
     more = f" (the first {MOST_ROWS} rows)" * (len(lines) > MOST_ROWS)
     return ReportTable(title + more, headings, lines[:MOST_ROWS])

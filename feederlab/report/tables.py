@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from feederlab.core.types import Json
-from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.catalogue.columns import LIMIT_NAMES
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.stored import CaseResults, Results
 from feederlab.results.topology import NO_CABLE, Topology
 from feederlab.results.verdicts.checks import CHECKS
@@ -36,21 +37,8 @@ GROUP_COLUMNS = {
     "import_kwh": ("Import, kWh", "{:z,.0f}"),
     "export_kwh": ("Export, kWh", "{:z,.0f}"),
     "self_consumption": ("Self-consumption", "{:.0%}"),
-    "unmet_heat_kwh": ("Unmet heat, kWh", "{:z.2f}"),
-    "comfort_error_c": ("Comfort error, K", "{:.2f}"),
-    "ev_missed_kwh": ("Car short, kWh", "{:.1f}"),
 }
-REMEDY_COLUMNS = {
-    "outside_limits_hours": ("Beyond a limit, h", "{:.2f}"),
-    "investment_eur": ("Investment, EUR", "{:,.0f}"),
-    "net_cost_eur": ("Homes' cost, EUR", "{:+z,.0f}"),
-    "curtailed_kwh": ("PV curtailed, kWh", "{:,.0f}"),
-    "inverter_kvarh": ("Reactive, kvarh", "{:,.0f}"),
-    "dimmed_hours_per_home": ("Dimmed, h a home", "{:.2f}"),
-    "unmet_heat_kwh": ("Unmet heat, kWh", "{:z.1f}"),
-    "too_cold_c": ("Too cold, K", "{:.2f}"),
-    "ev_missed_kwh": ("Cars short, kWh", "{:.1f}"),
-}
+FIRST_OF_REMEDIES = ("outside_limits_hours", "investment_eur", "net_cost_eur")
 
 
 class ReportTable(NamedTuple):
@@ -116,8 +104,9 @@ def outgoing_cables(case: CaseResults, topology: Topology) -> ReportTable:
 def groups(case: CaseResults) -> ReportTable:
     table = case.groups.head(MOST_ROWS)
     shown = {key: look for key, look in GROUP_COLUMNS.items() if key in table}
-    if not case.summary["heat_demand_kwh"]:
-        shown.pop("unmet_heat_kwh", None)
+    for key, own in case.catalogue.indicators.items():
+        if own.by_group and key in table and case.summary.get(own.needs, True):
+            shown[key] = own.heading(own.by_group[0]), f"{{:z.{own.by_group[1]}f}}"
     rows = [
         [name, *(cell(form, row[key]) for key, (_, form) in shown.items())]
         for name, row in table.iterrows()
@@ -127,15 +116,24 @@ def groups(case: CaseResults) -> ReportTable:
     return ReportTable(title, ["Group", *(heading for heading, _ in shown.values())], rows)
 
 
+def side_effect(indicator: Indicator) -> tuple[str, str]:
+    """Its heading and its format in a table of remedies."""
+    return indicator.heading(indicator.side_effect), f"{{:z,.{indicator.digits}f}}"
+
+
 def remedies(results: Results) -> ReportTable | None:
     """What each case achieves and takes, if any has a remedy and they have a network."""
-    table = results.summary.reindex(columns=[*REMEDY_COLUMNS, "complete"])
+    indicators = results.indicators
+    keys = [*FIRST_OF_REMEDIES, *(key for key, own in indicators.items() if own.side_effect)]
+    looks = {key: side_effect(indicators[key]) for key in keys}
+    looks["net_cost_eur"] = looks["net_cost_eur"][0], "{:+z,.0f}"  # against the first case
+    table = results.summary.reindex(columns=list(looks))
     if len(table) < 2 or not table["investment_eur"].any():
         return None
     if not all(case.topology and case.summary["complete"] for case in results.cases.values()):
         return None
     table["net_cost_eur"] -= table["net_cost_eur"].iloc[0]
-    shown = {key: look for key, look in REMEDY_COLUMNS.items() if table[key].fillna(0).any()}
+    shown = {key: look for key, look in looks.items() if table[key].fillna(0).any()}
     rows, broken = [], set()
     for place, (name, case) in enumerate(results.cases.items()):
         holds, summary = verdict(case).holds, case.summary

@@ -1,14 +1,14 @@
 """Each element's worst moment and each group's totals, read part by part to save memory."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from feederlab.core.types import Floats
-from feederlab.results.indicators import GENERATORS
-
-GROUP_COLUMNS = ["p_kw", *GENERATORS, "unmet_heat_kw", "comfort_error_c", "ev_missed_kwh"]
+from feederlab.results.catalogue import Catalogue
+from feederlab.results.catalogue.entries import Total
+from feederlab.results.tally import terms_of
 
 
 class _Highest:
@@ -51,25 +51,39 @@ def worst(
     return pd.DataFrame(columns, elements).dropna(subset=column)
 
 
-def group_totals(parts: Iterable[pd.DataFrame], groups: pd.Series, hours: float) -> pd.DataFrame:
-    """By group, as means of a home. Columns that no group has a use for are left out."""
-    sums, steps = pd.DataFrame(), 0
-    for part in parts:
-        read = part.reindex(columns=GROUP_COLUMNS)
-        amounts = {
-            "import_kwh": read["p_kw"].clip(lower=0) * hours,
-            "export_kwh": -read["p_kw"].clip(upper=0) * hours,
-            "generated_kwh": read[list(GENERATORS)].sum(axis=1) * hours,
-            "unmet_heat_kwh": read["unmet_heat_kw"] * hours,
-            "comfort_error_c": read["comfort_error_c"],
-            "ev_missed_kwh": read["ev_missed_kwh"],
-        }
-        by_home = pd.DataFrame(amounts).groupby(part["home"]).sum(min_count=1)
-        sums, steps = sums.add(by_home, fill_value=0), steps + len(part) // len(by_home)
-    if not steps:
+def group_totals(
+    read: Callable[[list[str]], Iterable[pd.DataFrame]],
+    catalogue: Catalogue,
+    groups: pd.Series,
+    hours: float,
+) -> pd.DataFrame:
+    """By group, as means of a home. Indicators that no group has a value of are left out.
+
+    `read` gives these columns of the homes' table, in parts.
+    """
+    generators = catalogue.at_meter("generator")
+    wanted = [
+        Total("import_kwh", column="homes.p_kw", part="positive"),
+        Total("export_kwh", column="homes.p_kw", part="negative"),
+        *(own for own in catalogue.indicators.values() if own.by_group),
+    ]
+    days, ways = [], {"generated_kwh": "sum"}
+    for part in read(["home", *{own.column.removeprefix("homes.") for own in wanted}, *generators]):
+        terms = {"generated_kwh": part.filter(generators).sum(axis=1) * hours}
+        for own in wanted:
+            if (column := catalogue.column_of(own)).name in part:
+                terms[own.name] = terms_of(own, column, part[column.name].to_numpy(), hours)
+                ways[own.name] = {"highest": "max", "lowest": "min"}.get(own.how, "sum")
+        by_home = pd.DataFrame(terms).groupby(part["home"])
+        days.append(by_home.agg(ways).join(by_home.count(), rsuffix=" known"))
+    if not days:
         return pd.DataFrame(index=pd.Index(groups.unique(), name="group"))
-    table = sums.groupby(groups).mean().loc[groups.unique()].rename_axis("group")
+    by_home = pd.concat(days).groupby("home")
+    known = by_home.sum().filter(like=" known").set_axis(list(ways), axis=1)
+    homes = by_home.agg(ways).where(known > 0)
+    means = [own.name for own in wanted if own.how == "mean" and own.name in ways]
+    homes[means] /= known[means]
+    table = homes.groupby(groups).mean().loc[groups.unique()].rename_axis("group")
     generated = table["generated_kwh"].where(table["generated_kwh"] > 0)
     table["self_consumption"] = (1 - table["export_kwh"] / generated).clip(lower=0)
-    table["comfort_error_c"] /= steps
     return table.dropna(axis=1, how="all")

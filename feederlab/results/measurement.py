@@ -1,18 +1,10 @@
 """A simulated power against the one that was measured."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from feederlab.core.types import Floats, Json
-
-
-class MeasuredPlace(NamedTuple):
-    """Where it was measured: a place among the transformers, or upstream of them all."""
-
-    transformer: int | None = None
-    peak_kw: float | None = None
 
 
 def sums_of(simulated_kw: Floats, measured_kw: Floats) -> dict[str, float]:

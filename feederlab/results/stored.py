@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import and_
 from pathlib import Path
 
@@ -17,9 +17,11 @@ from feederlab.core.errors import InputError, suggest
 from feederlab.core.safe_writing import EVERYONE
 from feederlab.core.types import Json
 from feederlab.results import extremes
-from feederlab.results.indicators import outside_band_kwh
+from feederlab.results.catalogue import Catalogue, in_order
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.likeness import differing_homes
 from feederlab.results.storage import files, parts
+from feederlab.results.storage.column_file import read_catalogue
 from feederlab.results.storage.records import (
     DamageError,
     check_unchanged,
@@ -28,6 +30,7 @@ from feederlab.results.storage.records import (
     read_summary,
     reading,
 )
+from feederlab.results.tally import outside_band_kwh
 from feederlab.results.topology import Topology
 from feederlab.results.verdicts.checks import applying, stored_limits, worst_elements
 from feederlab.results.verdicts.remarks import Remarks
@@ -68,10 +71,16 @@ class CaseResults:
                 raise DamageError.at(parts.table_folder(self.folder, table), fault)
         return summary
 
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        """The unit and the meaning of each column and each key of the summary."""
+        return read_catalogue(self.folder, self._whole_summary)
+
     def verify(self) -> None:
         """Read every file, and raise InputError at the first that is lost or damaged."""
         for table in files.TABLES:
             self._paths(table)
+        _ = self.catalogue
         if "input_sha256" in self._whole_summary:  # a station of a case has its tables alone
             _ = self.scenario, self.homes
             if self.topology and self._whole_summary["format_version"] > 1:
@@ -152,8 +161,8 @@ class CaseResults:
         """A row for each group: its number of homes, and the means of one of them."""
         bills = pd.DataFrame(self.summary["groups"]).T
         bills[["energy_cost_eur", "net_cost_eur"]] /= bills[["homes"]].to_numpy()
-        days = self.parts("homes", ["home", *extremes.GROUP_COLUMNS])
-        totals = extremes.group_totals(days, self.homes["group"], self.hours)
+        read = partial(self.parts, "homes")
+        totals = extremes.group_totals(read, self.catalogue, self.homes["group"], self.hours)
         return bills.astype({"homes": int}).join(totals).rename_axis("group")
 
     @property
@@ -306,6 +315,10 @@ class Results:
         return reduce(and_, own, EVERYONE)
 
     @cached_property
+    def indicators(self) -> dict[str, Indicator]:
+        return indicators_of(self.cases.values())
+
+    @cached_property
     def band_kw(self) -> tuple[float, float] | None:
         return band_of(self.cases.values())
 
@@ -322,6 +335,11 @@ class Results:
             row["outdated"] = name in self.outdated
             rows[name] = row
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
+
+
+def indicators_of(cases: Iterable[CaseResults]) -> dict[str, Indicator]:
+    """Those of all these cases, in the order in which tables show them."""
+    return in_order(own for case in cases for own in case.catalogue.indicators.values())
 
 
 def band_of(cases: Iterable[CaseResults]) -> tuple[float, float] | None:

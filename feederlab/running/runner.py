@@ -11,7 +11,7 @@ from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
 from feederlab.report.page import write_report
 from feederlab.results.storage import files
-from feederlab.results.storage.writer import is_complete, write_summary
+from feederlab.results.storage.writer import extend_summary, is_complete
 from feederlab.results.stored import Results
 from feederlab.running.execution.executor import Executor, Job
 from feederlab.running.execution.workers import executor_for, slowest_first
@@ -146,7 +146,7 @@ def _add_checks(case: Case, folder: Path, verify: bool, bounds: dict[str, Json] 
             bounds[key] = least_peaks(case)
         summary = summary | bounds[key]
     if summary is not stored:
-        write_summary(folder, summary)
+        extend_summary(folder, summary)
 
 
 def _tell(progress: OnProgress, case: Case, step: int) -> None:

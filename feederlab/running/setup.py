@@ -8,7 +8,9 @@ import pandas as pd
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
+from feederlab.devices.columns import home_columns
 from feederlab.grids.limits.element_limits import ElementLimits
+from feederlab.results.catalogue import Catalogue
 from feederlab.results.storage import files
 from feederlab.running.folders.homes_table import homes_table
 from feederlab.scenario.case import Case
@@ -48,6 +50,8 @@ class Setup:
         """The fields of the results' `Layout`."""
         case, homes = self.case, self.population.homes
         layout: Json = {"homes": [s.id for s in homes], "groups": [s.group for s in homes]}
+        columns = home_columns([spec.home for spec in homes], case.dimming.enabled)
+        layout["columns"] = Catalogue.of(columns).to_json()
         if not self.station:
             layout["measured_peak_kw"] = case.measured.peak_kw
             layout["measured_transformer"] = case.measured.transformer

@@ -4,11 +4,14 @@ import pandapower as pp
 import pandas as pd
 import pytest
 import tomli_w
-from builders import on_street, radial_grid, simulated
+from builders import HEATING, on_street, radial_grid, simulated
 from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
+from feederlab.devices.columns import home_columns
+from feederlab.devices.home import Home
+from feederlab.results.catalogue import Catalogue
 from feederlab.results.verdicts.judgement import judged
 
 SOUND = {
@@ -24,6 +27,8 @@ SOUND = {
     "heat_demand_kwh": 1000.0,
     "unmet_heat_kwh": 0.0,
 }
+EQUIPPED = HEATING | {"heat": None, "building": {"preset": "two-room"}, "ev": {}}
+CATALOGUE = Catalogue.of(home_columns([Home(**EQUIPPED)], dimming=False))
 STATION = {"measured_peak_kw": 35.0, "simulated_peak_kw": 31.0}  # one of several
 
 
@@ -54,14 +59,17 @@ STATION = {"measured_peak_kw": 35.0, "simulated_peak_kw": 31.0}  # one of severa
     ],
 )
 def test_what_a_run_leaves_in_doubt(figures, words):
-    found = judged(SOUND | figures, has_network=True)
+    found = judged(SOUND | figures, True, CATALOGUE)
     assert found["holds"] == ("unknown" if words else "yes")
     assert [words in text for text in found["doubts"]] == [True] * bool(words)
 
 
 def test_a_broken_limit_is_a_no_whatever_the_doubts_and_a_single_bus_never_a_yes():
-    assert judged(SOUND | {"broken_limits_hours": 1, "doubts": ["x"]}, True)["holds"] == "no"
-    assert judged(SOUND, False)["holds"] == "unknown"
+    assert (
+        judged(SOUND | {"broken_limits_hours": 1, "doubts": ["x"]}, True, CATALOGUE)["holds"]
+        == "no"
+    )
+    assert judged(SOUND, False, CATALOGUE)["holds"] == "unknown"
 
 
 def test_cold_homes_withhold_the_verdict_and_the_doubt_says_what_would_help(tmp_path):

@@ -1,5 +1,6 @@
 """What the homes pay, and what one of them does in a day."""
 
+import zlib
 from datetime import date
 
 import numpy as np
@@ -17,33 +18,13 @@ from feederlab.report.figures.style import (
     recorded,
     text,
 )
+from feederlab.results.catalogue.entries import Column
 from feederlab.results.stored import CaseResults, Results
 
-# Paul Tol's muted colours, which are none of the cases'.
-DEVICES = {
-    "household_kw": ("household", 1, "#BBBBBB"),
-    "heat_pump_kw": ("heat pump", 1, "#CC6677"),
-    "heater_kw": ("heater", 1, "#882255"),
-    "ev_kw": ("car", 1, "#332288"),
-    "battery_kw": ("battery", 1, "#44AA99"),
-    "pv_kw": ("PV", -1, "#DDCC77"),
-    "wind_kw": ("wind", -1, "#88CCEE"),
-    "chp_kw": ("CHP", -1, "#999933"),
-}
-PANELS = {
-    "Stored<br>(kWh)": {
-        "battery_kwh": ("battery", "#44AA99"),
-        "heat_stored_kwh": ("heat", "#CC6677"),
-        "floor_kwh": ("of it in the floor", "#117733"),
-        "water_kwh": ("of it in the water heater", "#6699CC"),
-        "ev_kwh": ("car", "#332288"),
-    },
-    "Room<br>(°C)": {"room_c": ("room", "#AA4499")},
-    "Price<br>(EUR/kWh)": {
-        "import_eur_per_kwh": ("import price", "#222222"),
-        "export_eur_per_kwh": ("export price", "#88CCEE"),
-    },
-}
+# For a column that names no colour: Paul Tol's light ones, which are none of the cases'.
+COLOURS = ("#77AADD", "#EE8866", "#EEDD88", "#FFAABB", "#99DDFF", "#44BB99", "#BBCC33", "#AAAA00")
+SIGNS = {"consumer": 1, "generator": -1}
+STORED, PRICE = "kWh", "EUR/kWh"
 MOST_GROUPS = 30
 
 
@@ -80,9 +61,34 @@ def home_day(results: Results, case: str, home: str, day: date | str | None = No
     return draw_day(results, stored, series[series["home"] == home])
 
 
+def _look(column: Column) -> tuple[str, str]:
+    """Its label and its colour. By default a device's power and its level share both."""
+    words = column.name.rsplit("_", 1)[0] if column.unit else column.name
+    label = text(column.label or words.replace("_", " "))
+    return label, column.colour or COLOURS[zlib.crc32(label.encode()) % len(COLOURS)]
+
+
+def _panels(columns: list[Column]) -> dict[str, list[Column]]:
+    """The lines below the power, by the title of their unit: stores first, and prices last."""
+    by_unit: dict[str, list[Column]] = {STORED: []}
+    for column in sorted(columns, key=lambda column: column.unit == PRICE):
+        if not column.meter and (column.label or column.substeps == "last"):
+            by_unit.setdefault(column.unit, []).append(column)
+    panels = {}
+    for unit, own in by_unit.items():
+        if own:
+            alone = _look(own[0])[0].capitalize() if len(own) == 1 else ""
+            title = {STORED: "Stored", PRICE: "Price"}.get(unit, alone)
+            panels[f"{title}<br>({text(unit)})" if unit else title] = own
+    return panels
+
+
 def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Figure:
-    used = [column for column in series.columns[2:] if series[column].fillna(0).abs().max() > 1e-6]
-    panels = {title: own for title, own in PANELS.items() if own.keys() & used}
+    columns = case.catalogue.tables["homes"]
+    numbers = series.iloc[:, 2:]
+    varying = numbers.columns[(np.abs(numbers.to_numpy(float)) > 1e-6).any(axis=0)]
+    used = [column for name, column in columns.items() if name in varying]
+    panels = _panels(used)
     heights = [2.4] + [1] * len(panels)
     figure = make_subplots(
         len(heights), shared_xaxes=True, row_heights=heights, vertical_spacing=0.04
@@ -95,11 +101,15 @@ def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Fi
         labels = pd.to_datetime(shown[ticks], unit="ms").strftime("%H:%M")
         figure.update_xaxes(tickvals=starts[ticks], ticktext=labels.tolist())
 
-    for column, (name, sign, colour) in DEVICES.items():
-        if column in used:
-            power_kw = sign * series[column].to_numpy(np.float32)
+    for side, sign in SIGNS.items():
+        for column in (column for column in used if column.meter == side):
+            (name, colour), power_kw = (
+                _look(column),
+                sign * series[column.name].to_numpy(np.float32),
+            )
             bar = {"marker": {"color": colour, "line": {"width": 0}}, "width": step_ms, "offset": 0}
             figure.add_bar(x=starts, y=power_kw, name=name, legendgroup=name, row=1, col=1, **bar)
+    bars = {_look(column)[0] for column in columns.values() if column.meter}
     edges = np.append(starts, starts[-1] + step_ms)
 
     def steps(column: str) -> np.ndarray:
@@ -110,14 +120,14 @@ def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Fi
         x=edges, y=steps("p_kw"), name=f"net, {case.name}", line=net, mode="lines", row=1, col=1
     )
     for row, (title, own) in enumerate(panels.items(), start=2):
-        for column, (name, colour) in ((c, look) for c, look in own.items() if c in used):
-            price = column.endswith("_per_kwh")
+        for column in own:
+            (name, colour), price = _look(column), column.unit == PRICE
             figure.add_scatter(
                 x=edges if price else edges[1:],
-                y=steps(column) if price else steps(column)[:-1],
+                y=steps(column.name) if price else steps(column.name)[:-1],
                 name=name,
                 legendgroup=name,
-                showlegend=name not in ("battery", "car"),
+                showlegend=name not in bars,
                 line={"color": colour, "shape": "hv" if price else "linear"},
                 mode="lines",
                 row=row,

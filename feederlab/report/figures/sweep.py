@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from feederlab.core.errors import InputError, suggest
 from feederlab.report.figures.style import blank, look_of, text
-from feederlab.results.comparison import indicator_of
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.questions.sweep import SweepResults
 
 APART = 0.012  # of the axis, between the cases
@@ -20,10 +20,12 @@ def sweep_means(
     results: SweepResults, indicator: str = "peak_import_kw", paired: bool = False
 ) -> go.Figure:
     """Each case's mean and its confidence interval or, if `paired`, those of its difference."""
-    table, keys, about = results.summary, results.keys, indicator_of(indicator)
+    table, keys = results.summary, results.keys
     if not len(rows := table[table["indicator"] == indicator]):
         remedy = suggest(indicator, table["indicator"].unique())
         raise InputError.of(str(results.folder), f"no indicator {indicator!r}. {remedy}")
+    about = results.indicators.get(indicator)
+    about = about if about and about.label else Indicator(indicator, indicator)
     numeric = len(keys) == 1 and pd.api.types.is_numeric_dtype(rows[keys[0]])
     labels = pd.Series(point_labels(results, rows) if keys else rows["case"], rows.index)
     x = rows[keys[0]] if numeric else pd.Series(pd.factorize(labels)[0], rows.index)
@@ -31,7 +33,9 @@ def sweep_means(
     ticks = rows.drop_duplicates("x")
     axis = {"title": text(", ".join(keys)), "tickvals": ticks["x"], "ticktext": ticks["label"]}
     title = f"Against {results.order[0]}" if paired else about.label.strip()
-    figure = blank(axis | {"zeroline": False}, f"{title} ({about.unit})".removesuffix(" ()"), 320)
+    figure = blank(
+        axis | {"zeroline": False}, f"{title} ({about.shown_unit})".removesuffix(" ()"), 320
+    )
     mean, ends = ("difference", "difference_ci_") if paired else ("mean", "ci_")
     step = APART * ((x.max() - x.min()) or 1) * bool(keys)
     for name, own in rows.dropna(subset=mean).groupby("case", sort=False):

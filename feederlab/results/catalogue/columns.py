@@ -1,7 +1,17 @@
-"""The columns that no device declares, with the indicators that follow from one of them."""
+"""The columns that no device declares."""
 
 from feederlab.results.catalogue.entries import Amount, Column, Power
 
+LIMIT_NAMES = {
+    "voltage": "voltage band",
+    "rise": "voltage rise",
+    "drop": "voltage drop",
+    "generation_rise": "rise by generation",
+    "unbalance": "unbalance",
+    "line": "line loading",
+    "trafo": "transformer loading",
+    "trafo3w": "three-winding transformer loading",
+}
 METER = (
     Power("p_kw", "At the meter, consumption positive"),
     Power("q_kvar", "At the meter, inductive positive"),
@@ -18,3 +28,84 @@ METER = (
     ),
 )
 DIMMED = Column("dimmed", "1 while the operator dims the home")
+
+_TIME = Column("time", "The start of the step, in UTC")
+_HOME = Column("home", "Its id in `homes.csv`")
+_STATION = Column("station", "Its place in the summary's `stations`, in a run by station")
+_INDEX = "Its index in `grid.json`"
+_LOADING = Column("loading_percent", "By current")
+_BY_PHASE = [Column(f"loading_{x}_percent", "Of each of three phases") for x in "abc"]
+TABLES: dict[str, tuple[Column, ...]] = {
+    "feeder": (
+        _TIME,
+        Power("p_kw", "Drawn from the upstream grid"),
+        Power("q_kvar", "Drawn from the upstream grid"),
+        Power("losses_kw", "Of lines and transformers"),
+        Power("measured_kw", "The series of `[measured]`"),
+        Column("source_vm_pu", "The upstream voltage", stations="source"),
+        Column("converged", "Whether the power flow has a solution", stations="all"),
+        *(Column(f"{k}_outside", "Elements beyond this kind of limit now") for k in LIMIT_NAMES),
+        *(Column(f"{k}_elements", "Elements that have been beyond it so far") for k in LIMIT_NAMES),
+        Column("limits_broken", "Limits that have been exceeded for longer than is tolerated"),
+        Column("limit_use_percent", "Of any limit, over the tolerated time", stations="worst"),
+        Column("binding", "The kind of that limit, and its element", stations="worst"),
+        Column("rounds", "Of negotiation", stations="mean"),
+        Column("messages", "Between the agents"),
+    ),
+    "homes": (
+        _TIME,
+        _HOME,
+        *METER,
+        DIMMED,
+        Power("curtailed_kw", "What the inverter did not deliver"),
+        Power("pv_kvar", "The inverter's part of `q_kvar`"),
+    ),
+    "buses": (
+        _TIME,
+        Column("bus", _INDEX),
+        Column("vm_pu", "The voltage"),
+        *(Column(f"vm_{x}_pu", "Of each of three phases") for x in "abc"),
+        *(Column(f"{end}_vm_pu", "The extremes of three phases") for end in ("min", "max")),
+        Column("unbalance_percent", "The negative sequence's share of the positive one"),
+        *(Column(f"{x}_pu", "Against the idle grid, with a budget") for x in ("rise", "drop")),
+        Column("generation_rise_pu", "The rise that the plants alone cause, if that has a limit"),
+    ),
+    "lines": (_TIME, Column("line", _INDEX), _LOADING, *_BY_PHASE),
+    "transformers": (
+        _TIME,
+        Column("trafo", _INDEX),
+        Power("p_kw", "On the high side"),
+        Column("tap_pos", "The tap's position"),
+        _LOADING,
+        *_BY_PHASE,
+    ),
+    "transformers3w": (_TIME, Column("trafo3w", _INDEX), _LOADING),
+    "events": (
+        _TIME,
+        Column("source", "A home's id, or the part that noted it"),
+        Column("kind", "Such as `fallback` or `not_converged`"),
+        Column("detail", "What happened, in words"),
+        _STATION,
+    ),
+    "diagnostics": (
+        _TIME,
+        Column("round", "Of the step's negotiation"),
+        Column("name", "The strategy's own"),
+        Column("value", "What it noted"),
+        _STATION,
+    ),
+    "counts": (
+        _TIME,
+        Column("name", "The method's own. The summary has the total under it"),
+        Column("value", "What was counted in the step"),
+        _STATION,
+    ),
+    "verification": (
+        _TIME,
+        _HOME,
+        Column("extra_eur", "What the fast planner's plan costs more than the solver's"),
+        Column("turnover_eur", "The imports, fuel and exports of the solver's plan together"),
+        Column("solver_finished", "Whether the solver ended within its time"),
+        _STATION,
+    ),
+}

@@ -44,12 +44,14 @@ class Indicator:
     meaning: str = ""  # by default the label
     _: KW_ONLY
     unit: str = ""  # by default what the name ends in
+    column: str = ""  # as in feeder.p_kw, unless it is among the `indicators` of one
     # How it follows from its column, over all steps and elements. A method reports a `count`.
     how: Literal["total", "mean", "highest", "lowest", "count", ""] = ""
-    part: Literal["positive", "negative", "absolute", ""] = ""  # of each value, without its sign
+    # What counts of each value: a part without its sign, or the `hours` in which it is above 0.
+    part: Literal["positive", "negative", "absolute", "hours", ""] = ""
     topic: Topic = "supply"
     digits: int = 0
-    scale: float = 1.0  # from the stored value to the unit
+    percent: bool = False  # whether it is a share of 1, which tables show in per cent
     relative: bool = False  # whether a change in per cent means anything
     needs: str = ""  # tables leave it out unless this indicator is above zero in some case
     by_group: tuple[str, int] | None = None  # its heading and digits in the table of groups
@@ -59,6 +61,23 @@ class Indicator:
     def __post_init__(self) -> None:
         object.__setattr__(self, "meaning", self.meaning or self.label)
         object.__setattr__(self, "unit", self.unit or unit_of(self.name))
+
+    @property
+    def scale(self) -> float:
+        return 100.0 if self.percent else 1.0
+
+    @property
+    def shown_unit(self) -> str:
+        return "%" if self.percent else self.unit
+
+    @property
+    def demand(self) -> tuple[str, ...]:
+        """The indicators that add up to the demand of which this is the unmet part, if it is."""
+        return self.shortfall.of if self.shortfall else ()
+
+    def heading(self, text: str) -> str:
+        """With the unit, unless the text has one after a comma."""
+        return f"{text}, {self.unit}" if self.unit and "," not in text else text
 
 
 @dataclass(frozen=True, kw_only=True)

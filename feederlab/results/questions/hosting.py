@@ -9,7 +9,7 @@ import pandas as pd
 
 from feederlab.core.errors import InputError
 from feederlab.core.types import Json
-from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.catalogue.columns import LIMIT_NAMES
 from feederlab.results.likeness import unlike_limits
 from feederlab.results.storage import files
 from feederlab.results.storage.records import read_record

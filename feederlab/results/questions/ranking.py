@@ -1,5 +1,7 @@
 """Methods in order, by their figures on the same cases."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from feederlab.results.stored import Results
@@ -11,7 +13,7 @@ CRITERIA = {
     "limits": "limit_use_percent",
     "cost": "extra_eur_per_home_day",
 }
-TOLERATED_SHORTFALL = 0.01  # of a case's demand for heat and for charging, beyond the baseline's
+TOLERATED_SHORTFALL = 0.01  # of a case's demand, beyond the baseline's
 FIGURES = [
     "peak_import_kw",
     "peak_export_kw",
@@ -26,12 +28,14 @@ def figures_of(results: Results, method: str) -> pd.DataFrame:
     """A row for each case."""
     summary = results.summary
 
-    def total(*keys: str) -> pd.Series:
-        return summary.filter(keys).sum(axis=1)
+    short = {key: own.demand for key, own in results.indicators.items() if own.demand}
+
+    def total(keys: Iterable[str]) -> pd.Series:
+        return summary.filter(list(keys)).sum(axis=1)
 
     table = summary[FIGURES].assign(
-        short_kwh=total("unmet_heat_kwh", "ev_missed_kwh"),
-        demand_kwh=total("heat_demand_kwh", "ev_kwh"),
+        short_kwh=total(short),
+        demand_kwh=total(key for keys in short.values() for key in keys if key not in short),
         home_days=summary["homes"] * summary["steps"] * summary["step_minutes"] / 1440,
     )
     return table.round(3).reset_index().assign(method=method)[["method", "case", *table]]

@@ -8,11 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from feederlab.core.types import Json
+from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.likeness import differing_homes, unlike_limits
 from feederlab.results.storage import files
 from feederlab.results.storage.records import read_record
 from feederlab.results.storage.upgrade import restart_notes
-from feederlab.results.stored import CaseResults, band_of
+from feederlab.results.stored import CaseResults, band_of, indicators_of
 from feederlab.results.verdicts.remarks import Remarks
 
 CONFIDENCE = 0.95
@@ -52,6 +53,10 @@ class SweepResults:
     def run(self, folder: str) -> CaseResults:
         """One of `runs`, by its `folder`."""
         return CaseResults(self.folder / folder)
+
+    @cached_property
+    def indicators(self) -> dict[str, Indicator]:
+        return indicators_of(map(self.run, self.runs["folder"]))
 
     @cached_property
     def runs(self) -> pd.DataFrame:

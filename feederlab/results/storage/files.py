@@ -16,7 +16,7 @@ from feederlab.core.types import Json
 FORMAT_VERSION = 2
 STUDY, SUMMARY, CHECKPOINT = "study.json", "summary.json", "checkpoint.json"
 SCENARIO, GRID, HOMES = "scenario.toml", "grid.json", "homes.csv"
-LIMITS = "limits.csv"
+LIMITS, COLUMNS = "limits.csv", "columns.json"
 HOSTING, YEARS = "hosting.json", "years.csv"
 SWEEP, RUNS, RANKING = "sweep.json", "runs.csv", "ranking.csv"
 INPUTS, FAILURE = "inputs", "error.txt"

@@ -1,11 +1,13 @@
 """What a case's tables run over, and how one step's flow becomes their rows."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from feederlab.core.types import Json
+from feederlab.results.catalogue import Catalogue
 
 # For each table of the network: its key, and the flow's quantity behind each column.
 NETWORK_TABLES = {
@@ -31,6 +33,7 @@ class Layout:
 
     homes: list[str]
     groups: list[str]
+    columns: Json  # the case's catalogue
     buses: list[int] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     transformers: list[int] = field(default_factory=list)
@@ -42,6 +45,10 @@ class Layout:
     no_load_losses_kw: float = 0.0
     measured_peak_kw: float | None = None
     measured_transformer: int | None = None
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue.from_json(self.columns)
 
     @property
     def network_tables(self) -> list[str]:

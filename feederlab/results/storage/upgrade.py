@@ -3,10 +3,12 @@
 Each keeps its `format_version`. Its figures stay as they are, but its "holds" cannot be relied on.
 """
 
+from functools import cache
 from pathlib import Path
 
 from feederlab.core.notes import doubt
 from feederlab.core.types import Json
+from feederlab.results.catalogue import Catalogue
 from feederlab.results.storage import files
 from feederlab.results.verdicts.judgement import judged
 
@@ -16,12 +18,19 @@ UNCHECKED = (
 )
 
 
+@cache
+def catalogue_of_format_1() -> Catalogue:
+    """Its folders have no columns.json. This is that of a case with every device of its time."""
+    stored = Catalogue.from_json(files.read_json(Path(__file__).parent / "data/columns-0.1.0.json"))
+    return Catalogue({**Catalogue.of().tables, **stored.tables}, stored.indicators)
+
+
 def upgraded_summary(summary: Json, has_network: bool) -> Json:
     if summary["format_version"] > 1:
         return summary
     remedy = "Run its scenario again."
     doubts = [str(doubt(UNCHECKED, remedy))] if has_network else []
-    return judged(summary | {"doubts": doubts}, has_network)
+    return judged(summary | {"doubts": doubts}, has_network, catalogue_of_format_1())
 
 
 def upgraded_hosting(record: Json) -> Json:

@@ -9,14 +9,15 @@ import numpy as np
 import pyarrow as pa
 
 from feederlab.core.clock import Clock
+from feederlab.core.errors import RunError
 from feederlab.core.types import Floats, Json
-from feederlab.results.indicators import Block, Tally
-from feederlab.results.measurement import MeasuredPlace
 from feederlab.results.storage import files, parts
 from feederlab.results.storage.checkpoint import read_checkpoint, write_checkpoint
+from feederlab.results.storage.column_file import read_catalogue, write_catalogue
 from feederlab.results.storage.layout import NETWORK_TABLES, Layout
 from feederlab.results.storage.records import DamageError, read_summary
 from feederlab.results.stored import CaseResults
+from feederlab.results.tally import Block, Tally
 from feederlab.results.verdicts.judgement import judged
 
 TALLIED_STEPS = 96  # at once, since the tally's own arrays are as large as what it is given
@@ -31,16 +32,10 @@ class CaseWriter:
         """`since` is the `time.monotonic()` from which the wall time counts."""
         self._folder, self._clock, self.layout, self._about = folder, clock, layout, about
         self._since = since
-        transformer = layout.measured_transformer
-        station = MeasuredPlace(
-            None if transformer is None else layout.transformers.index(transformer),
-            layout.measured_peak_kw,
-        )
-        self._tally = Tally(
-            clock.hours, layout.groups, layout.low_voltage, layout.no_load_losses_kw, station
-        )
+        self._tally = Tally(clock.hours, layout)
         self._part = self._events = self._steps = 0
         self._ledger: Json = {}
+        self._columns: dict[str, list[str]] = {}
         self._feeder: dict[str, list[Any]] = {}
         self._day: dict[str, dict[str, Floats]] = {}
         self._rows: dict[str, list[Json]] = {name: [] for name in files.ROW_TABLES}
@@ -51,6 +46,9 @@ class CaseWriter:
 
     def add_rows(self, step: int, rows: dict[str, list[Json]]) -> None:
         """Events are kept from the warm-up too, since they may explain what follows."""
+        for name in (row["name"] for row in rows.get("counts", ())):
+            if (taken := self.layout.catalogue.indicators.get(name)) and taken.how != "count":
+                raise RunError(f"{name!r} cannot name a count. Give a key that the summary lacks.")
         for table, added in rows.items():
             if step >= 0 or table == "events":
                 moment = self._clock.moment(step)
@@ -106,11 +104,14 @@ class CaseWriter:
         for name, table in tables.items():
             entry = self._ledger.get(name, parts.NO_PARTS)
             self._ledger[name] = parts.write_part(self._folder, name, self._part, table, entry)
+            self._columns[name] = table.column_names
         self._part += 1
         self._events += len(rows.get("events", ()))
 
     def summarise(self, complete: bool) -> Json:
-        summary = judged(self._summary(complete), bool(self.layout.buses))
+        catalogue = self.layout.catalogue
+        summary = judged(self._summary(complete), bool(self.layout.buses), catalogue)
+        write_catalogue(self._folder, catalogue.with_columns(self._columns), summary)
         write_summary(self._folder, summary)
         return summary
 
@@ -136,6 +137,8 @@ class CaseWriter:
             **self._tally.indicators(),
             "events": self._events,
             "unbalanced": self.layout.three_phase,
+            "consumers": self.layout.catalogue.at_meter("consumer"),
+            "generators": self.layout.catalogue.at_meter("generator"),
             "wall_s": round(time.monotonic() - self._since, 2),
             **self._about,
             "parts": {"written": self._part, **self._ledger},
@@ -145,6 +148,7 @@ class CaseWriter:
         return {
             "part": self._part,
             "ledger": dict(self._ledger),
+            "columns": dict(self._columns),
             "events": self._events,
             "tally": self._tally.save(),
             "wall_s": time.monotonic() - self._since,
@@ -152,13 +156,20 @@ class CaseWriter:
 
     def restore(self, state: Json) -> None:
         self._part, self._events = state["part"], state["events"]
-        self._ledger = dict(state["ledger"])
+        self._ledger, self._columns = dict(state["ledger"]), dict(state["columns"])
         self._since -= state["wall_s"]
         self._tally.restore(state["tally"])
 
 
 def write_summary(folder: Path, summary: Json) -> None:
     files.write_within(folder, files.SUMMARY, files.json_text(summary))
+
+
+def extend_summary(folder: Path, summary: Json) -> None:
+    """Write the summary of an ended run again, with further keys."""
+    if summary["format_version"] > 1:
+        write_catalogue(folder, read_catalogue(folder, summary), summary)
+    write_summary(folder, summary)
 
 
 def has_ended(folder: Path) -> bool:

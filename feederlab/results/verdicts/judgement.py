@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 from feederlab.core.notes import Note, doubt
 from feederlab.core.types import Json
+from feederlab.results.catalogue import Catalogue
 
-TOLERATED_SHORTFALL = 0.01  # of the demand for heat, and of that for charging
-# Assumptions: rooms' mean distance below their band, and a measured peak over the simulated one.
-TOLERATED_COLD_K, TOLERATED_PEAK_RATIO = 0.5, 1.2
+TOLERATED_PEAK_RATIO = 1.2  # an assumption: of a measured peak to the simulated one
 NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1.0, 0.05
 PEAKS = {"import": ("peak", "peak"), "export": ("export_peak", "peak of feed-in")}
 PRESSED_BY = {"drop": "import", "rise": "export", "generation_rise": "export"}
 
 
-def judged(summary: Json, has_network: bool) -> Json:
+def judged(summary: Json, has_network: bool, catalogue: Catalogue) -> Json:
     """The summary with `holds`, and with the doubts of the run after those of its inputs."""
-    found = (*_missing_steps(summary), *_unmet_demand(summary), *_measured_peaks(summary))
+    found = (*_missing_steps(summary), *_shortfalls(summary, catalogue), *_measured_peaks(summary))
     doubts = [*summary.get("doubts", ()), *_close_calls(summary), *map(str, found)]
     holds = "unknown" if doubts or not has_network else "yes"
     return summary | {"holds": "no" if summary["broken_limits_hours"] else holds, "doubts": doubts}
@@ -61,25 +60,18 @@ def _missing_steps(summary: Json) -> Iterator[Note]:
         )
 
 
-def _unmet_demand(summary: Json) -> Iterator[Note]:
+def _shortfalls(summary: Json, catalogue: Catalogue) -> Iterator[Note]:
     """A feeder may hold only because its customers go without."""
-    cold_kwh, short_kwh = summary["unmet_heat_kwh"], summary.get("ev_missed_kwh", 0.0)
-    warmer = "Give the homes larger heat sources or stores, or a control that keeps them warm."
-    if share := _shortfall(cold_kwh, summary["heat_demand_kwh"]):
-        yield doubt(f"{share} of the heat is unmet, so the grid is spared that power", warmer)
-    if (cold_k := summary.get("too_cold_c", 0.0)) > TOLERATED_COLD_K:
-        yield doubt(f"rooms are {cold_k:.1f} K too cold on average", warmer)
-    if share := _shortfall(short_kwh, short_kwh + summary.get("ev_kwh", 0.0)):
-        yield doubt(
-            f"cars leave without {share} of their charge, so the grid is spared that power",
-            "Give them more power or time, or a control that fills them.",
-        )
-
-
-def _shortfall(unmet_kwh: float, wanted_kwh: float) -> str | None:
-    if unmet_kwh <= max(TOLERATED_SHORTFALL * wanted_kwh, NEGLIGIBLE_KWH):
-        return None
-    return f"{100 * unmet_kwh / max(wanted_kwh, unmet_kwh):.1f} %"
+    for key, indicator in catalogue.indicators.items():
+        if not ((shortfall := indicator.shortfall) and (value := summary.get(key))):
+            continue
+        tolerated, shown = shortfall.tolerated, value
+        if shortfall.of:
+            wanted = sum(summary.get(name, 0.0) for name in shortfall.of)
+            tolerated = max(tolerated * wanted, NEGLIGIBLE_KWH)
+            shown = 100 * value / max(wanted, value)
+        if value > tolerated:
+            yield doubt(shortfall.text.format(shown), shortfall.remedy)
 
 
 def _measured_peaks(summary: Json) -> Iterator[Note]:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-from feederlab.results.comparison import LIMIT_NAMES
+from feederlab.results.catalogue.columns import LIMIT_NAMES
 from feederlab.results.stored import CaseResults
 from feederlab.results.verdicts.checks import CHECKS
 from feederlab.results.verdicts.remarks import as_line

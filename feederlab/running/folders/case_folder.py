@@ -117,7 +117,7 @@ def begin(setup: Setup, working: Path, folder: Path, study: Study | None) -> Non
         texts[files.GRID] = grid_json
     copies = copies_of(case)
     hashes = {name: copy.sha256 for name, copy in copies.items()}
-    listed = dict.fromkeys([*texts, files.CONTENTS]) | hashes
+    listed = dict.fromkeys([*texts, files.CONTENTS, files.COLUMNS]) | hashes
     refuse_to_displace(folder, listed)
     restrict(working, permissions_for([case], folder.parent, study))
     notes = [*notes_of(working), *(copy.note for copy in copies.values() if copy.note)]

@@ -27,12 +27,12 @@ def moving_of(folder: Path) -> Path:
 
 def drop_stations(folder: Path) -> None:
     """Once they are joined."""
-    remove([path for station in stations_in(folder) for path in _of_a_run(station)], folder)
+    remove(_of_stations(folder), folder)
 
 
 def own_files(folder: Path) -> list[Path]:
     """Those that a run wrote. A copy of a user's file that has been edited since is the user's."""
-    own = [path for run in (*stations_in(folder), folder) for path in _of_a_run(run)]
+    own = [*_of_stations(folder), *_of_a_run(folder)]
     own += [*(folder / name for name in OF_EVERY_RUN), *_failures_in(folder)]
     for name, digest in listed_in(folder).items():
         path = folder / name
@@ -93,6 +93,10 @@ def _of_a_run(folder: Path) -> Iterator[Path]:
     yield from (*folder.glob(DRAFTS), folder / files.CHECKPOINT, folder / files.SUMMARY)
 
 
+def _of_stations(folder: Path) -> list[Path]:
+    return [path for own in stations_in(folder) for path in (own / files.COLUMNS, *_of_a_run(own))]
+
+
 def stations_in(folder: Path) -> list[Path]:
     return sorted(path for path in (folder / files.STATIONS).glob("*") if path.name.isdecimal())
 
@@ -113,7 +117,7 @@ def listed_in(folder: Path) -> dict[str, str | None]:
         if scenario["grid"].get("source") != "none":
             listed[files.GRID] = None
         if "format_version" in scenario:  # and so the list is lost
-            listed |= dict.fromkeys((files.LIMITS, files.CONTENTS))
+            listed |= dict.fromkeys((files.LIMITS, files.COLUMNS, files.CONTENTS))
     return listed
 
 

@@ -13,7 +13,6 @@ from feederlab.agents.manager.manager import Manager
 from feederlab.agents.manager.strategy import Connection, StrategyContext
 from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER
-from feederlab.core.summary_keys import SUMMARY_KEYS
 
 HORIZON = 8
 HOME = {
@@ -203,19 +202,11 @@ def test_messages_that_a_negotiation_returns_are_not_lost_silently(monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "amount"),
-    [("holds", 1), ("peak_import_kw", -500), (7, 1), ("mine", np.nan), ("mine", np.inf)],
+    [(7, 1), ("mine", np.nan), ("mine", np.inf)],
 )
 def test_a_count_cannot_spoil_the_summary(name, amount):
     with pytest.raises(ValueError, match=f"{name}.*Give"):
         Journal().count(name, amount)
-
-
-def test_no_key_of_a_summary_is_free_for_a_count(tmp_path):
-    values = {"time.days": 0.02, "control.controller": "rules", "control.horizon_hours": 1}
-    values |= {"grid.source": "rural-13", "measured.peak_kw": 20, "dimming.enabled": True}
-    values |= {"homes.all.ev": {}, "homes.all.pv.phase": "a", "homes.rooms": HOME | {"count": 1}}
-    summary = feederlab.run(small_study(values), tmp_path, bound=True)["base"].summary
-    assert summary.keys() - SUMMARY_KEYS == set(), "Add these to core/summary_keys.py"
 
 
 def test_an_event_may_be_given_numbers():
