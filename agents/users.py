@@ -40,6 +40,10 @@ class UserType(Settings):
     comfort: Comfort = "normal"
     tariff: str = OWN_TARIFF
 
+    @property
+    def preferences(self) -> Preferences:
+        return Preferences(objective=self.objective, comfort=self.comfort, tariff=self.tariff)
+
 
 class UserSettings(Settings):
     types: dict[str, UserType] = Field(default={}, validate_default=True)
@@ -72,6 +76,12 @@ class UserSettings(Settings):
                     f"type {name} has {kind.tariff!r}, which is not in tariffs. {remedy}"
                 )
         return self
+
+    @property
+    def have_choices_to_tell(self) -> bool:
+        """Whether any user may want other preferences than a home starts with."""
+        kinds = self.types.values()
+        return self.switching > 0 or any(kind.preferences != Preferences() for kind in kinds)
 
     def type_of(self, seed: int, name: str) -> str:
         left = draw(seed, "user type", name) * sum(kind.share for kind in self.types.values())
@@ -112,12 +122,10 @@ class Users(Stateful):
         self._settings, self._names, self._seed, self._journal = settings, names, seed, journal
         chances = settings.acceptances(seed, among or [list(names.values())])
         self._acceptance = {home: chances[name] for home, name in names.items()}
-        self._chosen = {}
-        for home, name in names.items():
-            kind = settings.types[settings.type_of(seed, name)]
-            self._chosen[home] = Preferences(
-                **kind.model_dump(include=set(Preferences.model_fields))
-            )
+        self._chosen = {
+            home: settings.types[settings.type_of(seed, name)].preferences
+            for home, name in names.items()
+        }
         self._untold = [home for home, chosen in self._chosen.items() if chosen != Preferences()]
         self._past = dict.fromkeys(names, Experience(None, 0, 0))
         self._answers: dict[str, tuple[int, bool]] = {}

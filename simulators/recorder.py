@@ -48,13 +48,13 @@ class RecorderSimulator(Adapter):
 
     @uninterrupted()
     def advance(self, step: int, inputs: Json) -> None:
-        logs = {name: inputs[f"{name}_log"] for name in LOGGED}
+        logs = {name: inputs[f"{name}_log"] for name in LOGGED if f"{name}_log" in inputs}
         for log in logs.values():
             self.writer.add_rows(step, log["rows"])
         if step >= 0:
             # The grid's values win over the meters', and its columns stay in front.
             homes = inputs["realised"] | inputs["meters"] | inputs["realised"]
-            counts = inputs["outside"] | inputs["effort"]
+            counts = inputs["outside"] | inputs.get("effort", {"rounds": 0, "messages": 0})
             if self._measured_kw is not None:
                 counts["measured_kw"] = self._measured_kw[step]
             self.writer.add_step(homes, inputs["flow"], counts)

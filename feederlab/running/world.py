@@ -1,8 +1,8 @@
-"""The mosaik world of a case."""
+"""The mosaik world of a case, which is advanced a step at a time."""
 
 import asyncio
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import mosaik
 from mosaik.starters import PythonStarter
 from threadpoolctl import threadpool_limits
 
+from feederlab.agents.manager.strategy import NoStrategy
 from feederlab.core.clock import TimeSettings
 from feederlab.core.errors import RunError
 from feederlab.core.interruption import run_on_thread, stop_if_interrupted
@@ -24,7 +25,7 @@ from feederlab.simulators.buildings import BuildingsSimulator
 from feederlab.simulators.grid import NO_FLOW, GridSimulator
 from feederlab.simulators.links import Links, Patience
 from feederlab.simulators.manager import ManagerSimulator
-from feederlab.simulators.recorder import LOGGED, LimitBrokenError, RecorderSimulator
+from feederlab.simulators.recorder import LimitBrokenError, RecorderSimulator
 from feederlab.simulators.relay import Relay
 from feederlab.simulators.users import UsersSimulator
 
@@ -32,9 +33,9 @@ RING = {"buildings": BuildingsSimulator, "manager": ManagerSimulator, "users": U
 
 
 def blueprint(setup: Setup, about: Json, verify: int = 0, until_broken: bool = False) -> Json:
-    """All that `simulate` needs, as plain data that can go to another process."""
+    """All that a `World` needs, as plain data that can go to another process."""
     case, configs = setup.case, dict(setup.configs)
-    configs["buildings"] = configs["buildings"] | {"verify": verify}
+    configs["buildings"] = configs["buildings"] | {"verify": verify, "alone": _nobody_talks(case)}
     configs["recorder"] = {
         "layout": setup.layout,
         "about": about,
@@ -53,6 +54,13 @@ def blueprint(setup: Setup, about: Json, verify: int = 0, until_broken: bool = F
     }
 
 
+def _nobody_talks(case: Case) -> bool:
+    """Then the manager and the users are not started, which saves half of mosaik's work."""
+    managed = case.strategy is not NoStrategy or case.dimming.enabled
+    served = RING.keys() & case.simulators.addresses
+    return not (managed or served or case.users.have_choices_to_tell)
+
+
 def _patience(case: Case) -> Patience:
     """A service also gets the time that the study allows its solvers in one step."""
     keys, manager_s = case.simulators, getattr(case.manager, "time_limit_s", None) or 0.0
@@ -63,72 +71,126 @@ def _patience(case: Case) -> Patience:
     return Patience(keys.wait_s, stall_s, keys.answer_s + manager_s + homes_s)
 
 
-def simulate(
-    plan: Json, folder: Path, stop_step: int, on_step: Callable[[int], None] | None = None
-) -> None:
-    """Run a `blueprint` from the folder's checkpoint or the warm-up until before `stop_step`."""
-    if is_complete(folder):
-        return
-    clock = TimeSettings.model_validate(plan["start"]["time"], strict=False).clock()
-    checkpoint, addresses = drop_unfinished(folder), plan["addresses"]
-    first = checkpoint["next_step"] if checkpoint else -clock.warmup_steps
-    states = checkpoint["states"] if checkpoint else {}
-    timing = {"first_step": first, "stop_step": stop_step, "local": not RING.keys() & addresses}
-    configs = plan["configs"] | {"recorder": plan["configs"]["recorder"] | {"folder": str(folder)}}
-    reached, links = [first], Links(Patience(**plan["patience"]))
+class World:
+    """The simulators of a `blueprint`, from the folder's checkpoint or else the warm-up.
 
-    def recorded(step: int) -> None:
-        stop_if_interrupted()
-        reached[0] = step + 1
-        if on_step:
-            on_step(step)
+    Call `step` until it `is_done`, which is before `stop_step`, and then `close`. If it is
+    closed earlier, the folder goes on from the last day's end. It runs an event loop, so the
+    calling thread must not be running one.
+    """
 
-    async def run() -> None:
-        served = {name: links.open(name, *address) for name, address in addresses.items()}
-        async with mosaik.AsyncWorld(**plan["world"]) as world:
-            entities: dict[str, Any] = {}
+    def __init__(self, plan: Json, folder: Path, stop_step: int) -> None:
+        self.clock = TimeSettings.model_validate(plan["start"]["time"], strict=False).clock()
+        checkpoint = drop_unfinished(folder)
+        self.next_step: int = checkpoint["next_step"] if checkpoint else -self.clock.warmup_steps
+        self._plan, self._folder, self._stop_step = plan, folder, stop_step
+        with ExitStack() as stack:
+            self._links = stack.enter_context(closing(Links(Patience(**plan["patience"]))))
+            self._runner = stack.enter_context(asyncio.Runner(loop_factory=asyncio.new_event_loop))
+            self._loop = self._runner.get_loop()
+            if not self.is_done:
+                self._mosaik = mosaik.AsyncWorld(**plan["world"])
+                stack.callback(self._shut_down)
+                self._runner.run(self._start(checkpoint["states"] if checkpoint else {}))
+                steps = self._mosaik.run(stop_step - self.next_step, print_progress=False)
+                self._running = self._loop.create_task(steps)
+                self._running.add_done_callback(self._pause)
+            self.close = stack.pop_all().close
 
-            async def start(name: str, kind: Any, *args: Any) -> None:
-                starter = PythonStarter(kind, args=args)
-                if name in served:
-                    own = contents_of(named_in(configs[name]).intersection(plan["files"]))
-                    sent = own, plan["modules"] if name in RING else {}
-                    starter = PythonStarter(Relay, args=(links, served[name], kind.model, *sent))
-                factory = await world.start(starter, name, **plan["start"], **timing)
-                model = getattr(factory, kind.model)
-                entities[name] = await model(config=configs[name], state=states.get(name))
+    @property
+    def is_done(self) -> bool:
+        return self.next_step >= self._stop_step
 
-            await start("recorder", RecorderSimulator, recorded)
-            # The grid stays outside the group, or it would run on the first round's plans.
-            await start("grid", GridSimulator)
-            with world.group():
+    def step(self) -> int:
+        """Simulate and record the next step, with all its rounds, and return its number."""
+        if self.is_done:
+            raise RunError("the simulation has no further step")
+        step = self.next_step
+        while self.next_step == step and not self._running.done():
+            self._loop.run_forever()
+        if self.next_step > step:
+            return step
+        if not isinstance(self._running.exception(), LimitBrokenError):
+            self._running.result()  # mosaik returns normally after some failures
+            moment = self.clock.moment(step)
+            raise RunError(f"the simulation ended before {moment:%Y-%m-%d %H:%M} UTC")
+        self.next_step = self._stop_step = step + 1
+        return step
+
+    def _recorded(self, step: int) -> None:
+        """mosaik lets no simulator begin a step before the recorder has ended the last."""
+        self.next_step = step + 1
+        self._pause()
+
+    def _pause(self, *_: object) -> None:
+        self._loop.stop()
+
+    def _shut_down(self) -> None:
+        for task in asyncio.all_tasks(self._loop):
+            task.remove_done_callback(self._pause)
+            task.cancel()
+        self._runner.run(self._mosaik.shutdown())
+
+    async def _start(self, states: Json) -> None:
+        plan, addresses, entities = self._plan, self._plan["addresses"], dict[str, Any]()
+        configs = dict(plan["configs"])
+        configs["recorder"] = configs["recorder"] | {"folder": str(self._folder)}
+        timing = {"first_step": self.next_step, "stop_step": self._stop_step}
+        timing["local"] = not RING.keys() & addresses
+        served = {name: self._links.open(name, *address) for name, address in addresses.items()}
+
+        async def start(name: str, kind: Any, *args: Any) -> None:
+            starter = PythonStarter(kind, args=args)
+            if name in served:
+                own = contents_of(named_in(configs[name]).intersection(plan["files"]))
+                sent = own, plan["modules"] if name in RING else {}
+                starter = PythonStarter(Relay, args=(self._links, served[name], kind.model, *sent))
+            factory = await self._mosaik.start(starter, name, **plan["start"], **timing)
+            model = getattr(factory, kind.model)
+            entities[name] = await model(config=configs[name], state=states.get(name))
+
+        await start("recorder", RecorderSimulator, self._recorded)
+        # The grid stays outside the group, or it would run on the first round's plans.
+        await start("grid", GridSimulator)
+        if configs["buildings"]["alone"]:
+            await start("buildings", BuildingsSimulator)
+        else:
+            with self._mosaik.group():
                 for name, kind in RING.items():
                     await start(name, kind)
-            _connect(world, entities, states["grid"]["flow"] if states else NO_FLOW)
-            try:
-                await world.run(until=stop_step - first, print_progress=False)
-            except LimitBrokenError:
-                reached[0] = stop_step
-
-    if first < stop_step:
-        # The matrices are small, and threads that wait for them take cores from the planner.
-        with threadpool_limits(1, "blas"), closing(links):
-            # A thread of its own, since the caller's may have an event loop, as in Jupyter.
-            run_on_thread(lambda: asyncio.run(run()))
-    if reached[0] < stop_step:  # mosaik returns normally after some failures
-        raise RunError(f"the simulation ended before {clock.moment(reached[0]):%Y-%m-%d %H:%M} UTC")
+        _connect(self._mosaik, entities, states["grid"]["flow"] if states else NO_FLOW)
 
 
 def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:
-    buildings, manager, users = (entities[name] for name in RING)
-    grid, recorder = entities["grid"], entities["recorder"]
-    world.connect(buildings, manager, ("outbox", "inbox"))
-    world.connect(manager, users, ("outbox", "inbox"))
-    world.connect(users, buildings, ("outbox", "inbox"), weak=True)
+    buildings, grid, recorder = (entities[name] for name in ("buildings", "grid", "recorder"))
     world.connect(buildings, grid, "power")
-    world.connect(grid, manager, "flow", time_shifted=True, initial_data={"flow": last_flow})
     world.connect(buildings, recorder, "meters")
     world.connect(grid, recorder, "flow", "realised", "outside")
-    world.connect(manager, recorder, "effort")
-    for name in LOGGED:
-        world.connect(entities[name], recorder, ("log", f"{name}_log"))
+    if manager := entities.get("manager"):
+        world.connect(buildings, manager, ("outbox", "inbox"))
+        world.connect(manager, entities["users"], ("outbox", "inbox"))
+        world.connect(entities["users"], buildings, ("outbox", "inbox"), weak=True)
+        world.connect(grid, manager, "flow", time_shifted=True, initial_data={"flow": last_flow})
+        world.connect(manager, recorder, "effort")
+    for name, entity in entities.items():
+        if entity is not recorder:
+            world.connect(entity, recorder, ("log", f"{name}_log"))
+
+
+def simulate(
+    plan: Json, folder: Path, stop_step: int, on_step: Callable[[int], None] | None = None
+) -> None:
+    """Take a `World` through all its steps, unless the folder is complete."""
+
+    def run() -> None:
+        with closing(World(plan, folder, stop_step)) as world:
+            while not world.is_done:
+                step = world.step()
+                stop_if_interrupted()
+                if on_step:
+                    on_step(step)
+
+    if not is_complete(folder):
+        # The matrices are small, and threads that wait for them take cores from the planner.
+        with threadpool_limits(1, "blas"):
+            run_on_thread(run)  # since the caller's may have an event loop, as in Jupyter
