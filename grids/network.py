@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -14,7 +14,7 @@ from feederlab.core.notes import Note
 from feederlab.grids.control import tap_control
 from feederlab.grids.power_flow import zero_sequence
 from feederlab.grids.power_flow.solving import solved_copy
-from feederlab.grids.reading.files import quietly
+from feederlab.grids.reading.files import parse_net, quietly
 from feederlab.grids.reading.powers import active_mw
 from feederlab.grids.tables import (
     ASYMMETRIC,
@@ -38,28 +38,25 @@ def called(table: Any, name: str) -> list[int]:
     return list(names.index[names == name.lower()])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     """A pandapower network, which nothing here changes in place. `notes` tell of its repairs."""
 
     net: Any
     notes: tuple[Note, ...] = ()
-    # By the buses with homes and the kind of flow: why the fast engine is unfit, once tried.
-    checked: dict[tuple[tuple[int, ...], bool], str | None] = field(
-        default_factory=dict, compare=False
-    )
 
     @staticmethod
-    @lru_cache(maxsize=4)  # takes a second, and the cases of a study mostly share their grid
+    @lru_cache(maxsize=4)  # the cases of a study mostly share their grid
     def from_json(text: str) -> "Network":
-        """Only for what `to_json` wrote. Users' files go through `files.read_net`."""
-        import pandapower as pp  # slow to import
-
-        with quietly():
-            return Network(pp.from_json_string(text, convert=True))
+        """Only for what `to_json` wrote, since it repairs nothing."""
+        return Network(parse_net(text.encode(), "grid", []))
 
     def to_json(self) -> str:
-        import pandapower as pp
+        return self._json
+
+    @cached_property
+    def _json(self) -> str:
+        import pandapower as pp  # slow to import
 
         with quietly():
             return str(pp.to_json(self.net))
@@ -182,13 +179,9 @@ class Network:
         self, loads: Collection[int], generators: bool = False, sgens: Collection[int] = ()
     ) -> "Network":
         """`generators` drops all of the `GENERATORS`, and `sgens` just these static ones."""
-        net = deepcopy(self.net)
-        net.load, net.sgen = net.load.drop(list(loads)), net.sgen.drop(list(sgens))
-        net.ward = net.ward[~numbers(net.ward, "of_load").isin(list(loads))].copy()
-        for table in GENERATORS if generators else ():
-            net[table] = net[table].iloc[:0]
-        return Network(net, self.notes)
+        return _without(self, tuple(loads), generators, tuple(sgens))
 
+    @cached_property
     def without_demand(self) -> "Network":
         """Only what feeds in stays."""
         if all(self.net[table].empty for table in (*POWERS, "tcsc")):
@@ -208,6 +201,18 @@ class Network:
     def with_zero_sequence(self) -> "Network":
         net = deepcopy(self.net)
         return Network(net, (*self.notes, *zero_sequence.complete(net)))
+
+
+@lru_cache(maxsize=4)  # a case's checks and its run ask for the same, and so do other cases
+def _without(
+    network: Network, loads: tuple[int, ...], generators: bool, sgens: tuple[int, ...]
+) -> Network:
+    net = deepcopy(network.net)
+    net.load, net.sgen = net.load.drop(list(loads)), net.sgen.drop(list(sgens))
+    net.ward = net.ward[~numbers(net.ward, "of_load").isin(list(loads))].copy()
+    for table in GENERATORS if generators else ():
+        net[table] = net[table].iloc[:0]
+    return Network(net, network.notes)
 
 
 def losses_kw(solved: Any) -> float:

@@ -1,6 +1,5 @@
 """Users' files as bytes and as text."""
 
-import codecs
 import hashlib
 import io
 import unicodedata
@@ -8,10 +7,15 @@ import zipfile
 from functools import lru_cache
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from feederlab.core.errors import InputError
 
 LARGEST_BYTES = 500_000_000
 ZIP = b"PK\x03\x04"
+# The lowest wins where several fit: a short file has too few letters to tell by its language.
+ENCODINGS = {"utf_32": 0, "utf_16": 0, "utf_8": 1, "cp1252": 2, "utf_16_le": 3, "utf_16_be": 3}
+MOST_MESS = 2.0  # by charset-normalizer's measure. A table full of € and ° stays below it
 Version = tuple[Path, int, int]
 
 
@@ -44,21 +48,15 @@ def read_bytes(path: Path, largest: int = LARGEST_BYTES) -> bytes:
     return raw
 
 
-def decoded(raw: bytes) -> str:
+def decoded(raw: bytes, source: str | Path) -> str:
     """Windows programs add a byte order mark, or save as UTF-16 or Windows-1252."""
-    head = raw[:2000]
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 3 * head.count(0) > len(head):
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+    fitting = from_bytes(
+        raw, cp_isolation=list(ENCODINGS), threshold=MOST_MESS, preemptive_behaviour=False
+    )
+    if not fitting:
+        message = "is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+        raise InputError.of(str(source), message)
+    text = str(min(fitting, key=lambda match: ENCODINGS[match.encoding]))
     text = unicodedata.normalize("NFC", text)
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 

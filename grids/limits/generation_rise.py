@@ -30,7 +30,7 @@ class GenerationRise:
         three_phase: bool,
     ) -> None:
         self._network, self._sites, self._choice = network, sites, engine
-        self._three_phase = three_phase
+        self._three_phase, self._bus_count = three_phase, len(network.net.bus)
         self._has_plants = any(network.net[table]["in_service"].any() for table in GENERATORS)
         peak_kw = np.array([site.pv_peak_kw for site in sites])
         cap = inverters.feed_in_cap_fraction
@@ -40,7 +40,7 @@ class GenerationRise:
     @cached_property
     def _engine(self) -> Engine:
         buses = [site.bus for site in self._sites if site.bus is not None]
-        plants, low_voltage = self._network.without_demand(), self._network.low_voltage_buses
+        plants, low_voltage = self._network.without_demand, self._network.low_voltage_buses
         # The budget is the low-voltage grid's own part of the band.
         if len(above := plants.net.sgen.index[~plants.net.sgen["bus"].isin(low_voltage)]):
             plants = plants.without([], sgens=above)
@@ -56,7 +56,7 @@ class GenerationRise:
         other_kw = np.maximum(power.get("other_plants_kw", zero), -power["p_kw"] - pv_kw)
         pv_kvar = power.get("pv_kvar", zero)
         if not (self._has_plants or pv_kw.any() or other_kw.any()):
-            return np.zeros(len(self._network.net.bus))
+            return np.zeros(self._bus_count)
         p_kw, q_kvar = -pv_kw - other_kw, pv_kvar
         if self._three_phase:
             p_kw = -pv_kw[:, None] * self._pv_shares - other_kw[:, None] / 3

@@ -1,5 +1,6 @@
 """How much of each limit a flow uses, and for how long."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Watch(Stateful):
     def __init__(
         self, network: Network, limits: Limits, minutes: float, regulated_pu: float | None = None
     ) -> None:
-        self._network, self.limits = network, limits
+        self.limits = limits
         self.idle_pu = Regulation(network, regulated_pu).idle_pu
         self.own = ElementLimits.of(network, limits)
         self._limit = {kind: self.own[kind] for kind in self.own.by_kind}
@@ -40,6 +41,7 @@ class Watch(Stateful):
             "trafo3w": limits.tolerated_trafo_minutes,
         }
         self._steps = {table: int(own / minutes + 1e-9) + 1 for table, own in tolerated.items()}
+        self._names = {table: network.net[table].index.tolist() for table in tolerated}
         self._recent: dict[str, list[Floats]] = {}
         self._ever: dict[str, set[int]] = {}
 
@@ -57,8 +59,9 @@ class Watch(Stateful):
     def uses(self, flow: Flow) -> dict[str, Use]:
         lowest, highest = flow.voltages.min(axis=1), flow.voltages.max(axis=1)
         under, over = self.band_shares(flow)
-        worst = np.where(np.fmax(under, over) == under, lowest, highest)
-        found = {"voltage": Use("bus", np.fmax(under, over), worst, "{:.4f} pu")}
+        shares = np.fmax(under, over)
+        worst = np.where(shares == under, lowest, highest)
+        found = {"voltage": Use("bus", shares, worst, "{:.4f} pu")}
 
         def add(kind: str, table: str, values: Floats, form: str) -> None:
             found[kind] = Use(table, values / self._limit[kind], values, form)
@@ -73,7 +76,7 @@ class Watch(Stateful):
             add("unbalance", "bus", flow.bus_unbalance_percent, "{:.2f} %")
         add("line", "line", flow.line_loading_percent, "{:.1f} %")
         add("trafo", "trafo", flow.trafo_loading_percent, "{:.1f} %")
-        if len(self._network.net.trafo3w):
+        if self._names["trafo3w"]:
             add("trafo3w", "trafo3w", flow.trafo3w_loading_percent, "{:.1f} %")
         return found
 
@@ -81,30 +84,29 @@ class Watch(Stateful):
         """The step's columns. A limit is `broken` once it is exceeded for longer than tolerated."""
         columns: Json = {"limits_broken": 0, "limit_use_percent": -np.inf}
         for kind, (table, shares, values, form) in self.uses(flow).items():
-            shares, index = np.nan_to_num(shares, nan=0.0), self._network.net[table].index
-            beyond = np.flatnonzero(shares > 1)
-            self._ever[kind] = self._ever.get(kind, set()).union(beyond.tolist())
-            columns |= {f"{kind}_outside": len(beyond), f"{kind}_elements": len(self._ever[kind])}
-            if len(beyond):
-                detail = (
-                    f"{table} {index[shares.argmax()]} at {form.format(values[shares.argmax()])}"
-                )
+            shares, names = np.where(np.isnan(shares), 0.0, shares), self._names[table]
+            beyond, ever = (shares > 1).nonzero()[0].tolist(), self._ever.setdefault(kind, set())
+            ever.update(beyond)
+            columns |= {f"{kind}_outside": len(beyond), f"{kind}_elements": len(ever)}
+            if beyond:
+                worst = shares.argmax()
+                detail = f"{table} {names[worst]} at {form.format(values[worst])}"
                 more = f", and {len(beyond) - 1} more" if len(beyond) > 1 else ""
                 journal.event("grid", f"{kind}_limit", detail + more)
-            earlier = self._recent.get(kind) or [0 * shares] * self._steps[table]
+            earlier = self._recent.get(kind) or [np.zeros_like(shares)] * self._steps[table]
             self._recent[kind] = [*earlier[1:], shares]
-            if (lasting := np.min(self._recent[kind], axis=0)).size:
-                columns["limits_broken"] += int((lasting > 1).sum())
-                if 100 * lasting.max() > columns["limit_use_percent"]:
-                    columns["limit_use_percent"] = 100 * float(lasting.max())
-                    columns["binding"] = f"{kind} {index[lasting.argmax()]}"
+            if (lasting := reduce(np.minimum, self._recent[kind])).size:
+                columns["limits_broken"] += int(np.count_nonzero(lasting > 1))
+                worst = lasting.argmax()
+                if (percent := 100 * lasting.item(worst)) > columns["limit_use_percent"]:
+                    columns |= {"limit_use_percent": percent, "binding": f"{kind} {names[worst]}"}
         return columns
 
     def unknown(self, three_phase: bool) -> Json:
         """The columns of a step without a power flow."""
         optional = {"rise": self.limits.max_rise_pu, "drop": self.limits.max_drop_pu}
         optional["generation_rise"] = self.limits.max_generation_rise_pu
-        optional |= {"unbalance": three_phase, "trafo3w": len(self._network.net.trafo3w)}
+        optional |= {"unbalance": three_phase, "trafo3w": len(self._names["trafo3w"])}
         columns: Json = {"limits_broken": 0, "limit_use_percent": np.nan, "binding": ""}
         for kind in ("voltage", *(k for k, given in optional.items() if given), "line", "trafo"):
             columns |= {f"{kind}_outside": 0, f"{kind}_elements": len(self._ever.get(kind, ()))}

@@ -1,5 +1,7 @@
 """The choice of a power-flow engine."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from feederlab.core.errors import InputError, Problem
@@ -66,21 +68,23 @@ def require_fast(network: Network, buses: list[int], three_phase: bool) -> None:
 
 
 def _why_not_fast(network: Network, buses: list[int], three_phase: bool) -> str | None:
+    return _compared(network, tuple(sorted(set(buses))), three_phase)
+
+
+@lru_cache(maxsize=8)
+def _compared(network: Network, places: tuple[int, ...], three_phase: bool) -> str | None:
     from feederlab.grids.power_flow.fast_engine import FastEngine  # slow to import
 
     used = {name: in_service(network.net, name).index for name in REGULATING}
     unknown = [listed(name, rows) for name, rows in used.items() if len(rows)]
     if unknown := [*unknown, *unlike_lines(network.net)]:
         return f"it cannot calculate {'; '.join(unknown)}"
-    places = sorted(set(buses))
-    if (key := (tuple(places), three_phase)) not in network.checked:
-        reference = reference_engine(network, places, three_phase, compiled=False)
-        try:
-            fast = FastEngine(network, places, three_phase)
-            network.checked[key] = _disagreement(fast, reference, network, len(places))
-        except Exception as error:  # the converter has no error type of its own
-            network.checked[key] = f"it cannot take this network ({type(error).__name__}: {error})"
-    return network.checked[key]
+    reference = reference_engine(network, list(places), three_phase, compiled=False)
+    try:
+        fast = FastEngine(network, list(places), three_phase)
+        return _disagreement(fast, reference, network, len(places))
+    except Exception as error:  # the converter has no error type of its own
+        return f"it cannot take this network ({type(error).__name__}: {error})"
 
 
 def _disagreement(fast: Engine, reference: Engine, network: Network, homes: int) -> str | None:

@@ -3,8 +3,9 @@
 import io
 import logging
 from contextlib import redirect_stdout
-from copy import copy
-from typing import Any
+from copy import copy, deepcopy
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -29,10 +30,37 @@ VOLTAGE_FACTOR = 1.1  # pandapower's c, in a source's impedance from its short-c
 HELD_PU, MOST_ITERATIONS = 1e-8, 200
 LEAST_FARAD = 1e-18  # a line's conductance is given as a share of its capacitance
 ZIGZAG_SHARE = 0.1  # of its impedance, that power-grid-model gives a zigzag in the zero sequence
+RESULTS = (Part.node, Part.source, Part.line, Part.transformer)
 TRAFO_COLUMNS = (
     *("hv_bus", "lv_bus", "sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent", "vkr_percent"),
     *("pfe_kw", "i0_percent", "shift_degree", "parallel", "in_service"),
 )
+
+
+class _Converted(NamedTuple):
+    """`loads` are the ids of the loads for the homes, and `node_rows` each bus's node."""
+
+    plain: Plain
+    data: Any
+    loads: list[int]
+    node_rows: Any
+
+
+@lru_cache(maxsize=4)  # the check against pandapower, the run and the generation rise share it
+def _converted(network: Network, places: tuple[int, ...], three_phase: bool) -> _Converted:
+    plain = Plain(network.net, list(places), three_phase)
+    net, nodes = plain.net, _nodes(plain.net)
+    converter = PandaPowerConverter(system_frequency=net.f_hz, log_level=logging.ERROR)
+    # It warns of the zero-sequence data that it drops, and which the engine sets.
+    with quietly(), redirect_stdout(io.StringIO()):
+        data, _ = converter.load_input_data(_convertible(net, nodes), make_extra_info=False)
+    table, kind = ("asymmetric_load", None) if three_phase else ("load", "const_power")
+    loads = [converter.get_id(table, load, kind) for load in plain.homes]
+    if not three_phase:  # each load has become three, of which most stay idle
+        own = data.get(Part.sym_load, initialize_array(DatasetType.input, Part.sym_load, 0))
+        used = np.isin(own["id"], loads) | (own["p_specified"] != 0) | (own["q_specified"] != 0)
+        data[Part.sym_load] = own[used]
+    return _Converted(plain, data, loads, net.bus.index.get_indexer(nodes))
 
 
 class FastEngine:
@@ -41,23 +69,19 @@ class FastEngine:
     name = "fast"
 
     def __init__(self, network: Network, buses: list[int], three_phase: bool = False) -> None:
-        self.three_phase, self._plain = three_phase, Plain(network.net, buses, three_phase)
-        self._net = net = self._plain.net
-        nodes = _nodes(net)
-        self._node_rows = net.bus.index.get_indexer(nodes)
-        converter = PandaPowerConverter(system_frequency=net.f_hz, log_level=logging.ERROR)
-        # It warns of the zero-sequence data that it drops, and which is set below.
-        with quietly(), redirect_stdout(io.StringIO()):
-            self._data, _ = converter.load_input_data(
-                _convertible(net, nodes), make_extra_info=False
-            )
-        self._parts = [
-            p for p in (Part.node, Part.source, Part.line, Part.transformer) if p in self._data
-        ]
+        places, self._place_of_home = np.unique(np.array(buses, int), return_inverse=True)
+        converted = _converted(network, tuple(places.tolist()), three_phase)
+        self.three_phase, self._plain = three_phase, converted.plain
+        self._net = net = converted.plain.net
+        self._node_rows, self._data = converted.node_rows, deepcopy(converted.data)
+        output = DatasetType.asym_output if three_phase else DatasetType.sym_output
+        self._no_results = {part: initialize_array(output, part, 0) for part in RESULTS}
+        self._parts = [part for part in RESULTS if part in self._data]
         self._kind = Part.asym_load if three_phase else Part.sym_load
-        self._homes = initialize_array(DatasetType.update, self._kind, len(buses))
-        table, kind = ("asymmetric_load", None) if three_phase else ("load", "const_power")
-        self._homes["id"] = [converter.get_id(table, load, kind) for load in self._plain.homes]
+        self._loads = initialize_array(DatasetType.update, self._kind, len(places))
+        self._loads["id"] = converted.loads
+        self._sources = initialize_array(DatasetType.update, Part.source, len(net.ext_grid))
+        self._sources["id"] = self._data[Part.source]["id"]
 
         self._source_vm_pu = network.source_vm_pu
         angles = np.exp(1j * np.radians(net.ext_grid["va_degree"].to_numpy(float)))
@@ -105,20 +129,17 @@ class FastEngine:
             self._model = self._built()
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow | None:
-        self._homes["p_specified"], self._homes["q_specified"] = 1e3 * p_kw, 1e3 * q_kvar
-        self._model.update(update_data={self._kind: self._homes})
+        for column, kilos in (("p_specified", p_kw), ("q_specified", q_kvar)):
+            self._loads[column] = 0.0
+            np.add.at(self._loads[column], self._place_of_home, 1e3 * kilos)
         if (result := self._calculate()) is None:
             return None
-        output = DatasetType.asym_output if self.three_phase else DatasetType.sym_output
-        node, source, line, trafo = (
-            result[part] if part in result else initialize_array(output, part, 0)
-            for part in (Part.node, Part.source, Part.line, Part.transformer)
-        )
-        node = node[self._node_rows]
+        node, source, line, trafo = (self._no_results | result).values()
 
         def columns(values: Floats) -> Floats:
             return values if self.three_phase else values[..., None]
 
+        vm_pu = np.where(node["energized"][:, None], columns(node["u_pu"]), np.nan)
         return Flow(
             p_kw=source["p"].sum() / 1e3,
             q_kvar=source["q"].sum() / 1e3,
@@ -126,8 +147,8 @@ class FastEngine:
             source_vm_pu=self._source_vm_pu,
             trafo_tap_pos=self._taps,
             **self._plain.figures(
-                np.where(node["energized"][:, None], columns(node["u_pu"]), np.nan),
-                columns(node["u_angle"]),
+                vm_pu[self._node_rows],
+                columns(node["u_angle"])[self._node_rows],
                 columns(np.maximum(line["i_from"], line["i_to"])),
                 columns(np.array([trafo["i_from"], trafo["i_to"]])),
                 columns(trafo["p_from"]) / 1e3,
@@ -140,11 +161,9 @@ class FastEngine:
         Here it has one in all three, so a weak one's voltage is raised by what it drops.
         """
         wanted = inner = self._source_vm_pu * self._source_shares
-        source = initialize_array(DatasetType.update, Part.source, len(wanted))
-        source["id"] = self._data[Part.source]["id"]
         for _ in range(MOST_ITERATIONS):
-            source["u_ref"], source["u_ref_angle"] = np.abs(inner), np.angle(inner)
-            self._model.update(update_data={Part.source: source})
+            self._sources["u_ref"], self._sources["u_ref_angle"] = np.abs(inner), np.angle(inner)
+            self._model.update(update_data={self._kind: self._loads, Part.source: self._sources})
             try:
                 result = self._model.calculate_power_flow(
                     symmetric=not self.three_phase, output_component_types=self._parts

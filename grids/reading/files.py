@@ -10,6 +10,8 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -47,19 +49,30 @@ def quietly() -> Iterator[None]:
 
 
 def read_net(path: Path, notes: list[Note]) -> Any:
-    """The network in today's format, without results. Each controller is a dictionary."""
-    import pandapower as pp  # slow to import
-
-    raw, source = read_bytes(path, LARGEST_BYTES), str(path)
+    raw = read_bytes(path, LARGEST_BYTES)
     if raw.startswith(b"\x80") or path.suffix.lower() in (".p", ".pkl", ".pickle"):
         message = "is a pickle, which could run code. Save it with pandapower's to_json instead."
-        raise InputError.of(source, message)
+        raise InputError.of(str(path), message)
+    return parse_net(raw, str(path), notes)
+
+
+@cache  # it takes ten times as long to make as to copy
+def _empty_net() -> Any:
+    import pandapower as pp  # slow to import
+
+    return pp.create_empty_network()
+
+
+def parse_net(raw: bytes, source: str, notes: list[Note]) -> Any:
+    """The network in today's format, without results. Each controller is a dictionary."""
+    import pandapower as pp
+
     try:
         with quietly():
             parts = _from_excel(raw, notes) if raw.startswith(ZIP) else _from_json(raw, source)
             if not isinstance(parts.get("bus"), pd.DataFrame):
                 raise ValueError("it has no table of buses")
-            net = pp.create_empty_network()
+            net = deepcopy(_empty_net())
             for name, part in parts.items():
                 table = isinstance(part, pd.DataFrame) and not name.startswith(("res_", "_"))
                 if (table and name not in OBJECT_TABLES) or name in SCALARS:
@@ -137,7 +150,7 @@ def _as_data(value: Any) -> Any:
 
 
 def _from_json(raw: bytes, source: str) -> Json:
-    data = json.loads(decoded(raw))
+    data = json.loads(decoded(raw, source))
     _refuse_code(data, source, "the file")
     parts = data.get("_object", data)
     found: Json = {}
@@ -149,6 +162,8 @@ def _from_json(raw: bytes, source: str) -> Json:
             table = json.loads(part["_object"])
             for cell in (c for row in table["data"] for c in row if name not in OBJECT_TABLES):
                 _refuse_code(cell, source, name)
+            if name.startswith("res_") or not (table["data"] or name == "bus"):
+                continue  # the empty network has it
             frame = pd.DataFrame(table["data"], columns=table["columns"], dtype=object)
             types = part.get("dtype")
             if not part.get("is_multiindex"):
@@ -217,7 +232,8 @@ def _typed(name: str, table: pd.DataFrame, types: Json) -> pd.DataFrame:
 
 def _typed_column(column: pd.Series, wanted: Any) -> pd.Series:
     if column.dtype == object:
-        column = column.map(lambda cell: _plain(cell, column.name))
+        name = column.name
+        column = column.map(lambda cell: _plain(cell, name))
     if wanted == "object":
         return column.astype(object).where(column.notna(), None)
     if wanted == "bool" and column.isin([True, False]).all():  # a cast makes any text true

@@ -140,7 +140,7 @@ def test_only_what_feeds_in_stays_without_demand_and_nothing_in_the_idle_grid():
     pp.create_motor(net, 2, 0.01, 0.9)
     pp.create_shunt(net, 5, -0.05)
     network = repaired(net)
-    feeding = network.without_demand()
+    feeding = network.without_demand
     drawn_kw = 1e3 * feeding.solved.res_ext_grid["p_mw"].sum() - feeding.no_load_losses_kw()
     assert drawn_kw == pytest.approx(-16, abs=1e-4)
     assert network.idle_ratios == pytest.approx(1, abs=1e-4)

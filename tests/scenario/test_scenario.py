@@ -124,6 +124,22 @@ def test_a_scenario_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert feederlab.Study.load(tmp_path / "s.toml").tables == REFERENCE.tables
 
 
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("name = \u201cstreet\u201d", "curly quotes"),
+        ("seed =\u00a01", "no-break space"),
+        ("weather.design_c = \u221210", "typographic minus"),
+        ("dimming.enabled = True", "lower case"),
+        ("name = street", "Text needs quotes"),
+    ],
+)
+def test_a_scenario_that_is_not_toml_is_refused_with_its_line_and_cause(tmp_path, line, cause):
+    (tmp_path / "s.toml").write_text(f"# \u201cMine\u201d\n{line}\n", encoding="utf-8")
+    with pytest.raises(feederlab.InputError, match=f"line 2.*{cause}"):
+        feederlab.Study.load(tmp_path / "s.toml")
+
+
 def test_all_cases_share_their_homes_and_places_and_another_seed_does_not():
     rules, band = homes_of(REFERENCE, "rules"), homes_of(REFERENCE, "band")
     other = homes_of(REFERENCE.set({"seed": 2}))

@@ -59,7 +59,7 @@ def read_cells(path: Path, sheet: str | None = None, formulas: bool = False) -> 
             grid = _workbook(raw, source, sheet, formulas)
         elif raw.startswith(PARQUET):
             grid = _parquet(raw, source)
-        elif re.match(JSON_START, text := decoded(raw)):
+        elif re.match(JSON_START, text := decoded(raw, source)):
             grid = pd.DataFrame([list(map(_text, row)) for row in json_rows(text)], dtype=object)
         else:
             grid, mark = _separated(text, source)

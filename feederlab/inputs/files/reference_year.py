@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.errors import InputError
-from feederlab.core.text import decoded, read_bytes
+from feederlab.core.text import ZIP, decoded, read_bytes
 from feederlab.core.types import Floats
+from feederlab.inputs.files.cells import PARQUET
 
 COLUMNS = {"temp_air": "t", "wind_speed": "wg", "bhi": "b", "dhi": "d"}
 ECCENTRICITY = 0.081819191  # of the GRS 80 ellipsoid
@@ -24,7 +25,10 @@ class ReferenceYear(NamedTuple):
 
 def read_reference_year(path: Path) -> ReferenceYear | None:
     """None if the file has no row of column names above its three stars."""
-    header, _, body = decoded(read_bytes(path)).rpartition("***")
+    raw = read_bytes(path)
+    if raw.startswith((ZIP, PARQUET)) or not re.search(rb"(\*\0*){3}", raw[:20_000]):
+        return None
+    header, _, body = decoded(raw, path).rpartition("***")
     names = _fields(header.rstrip("* \n\t;,").rpartition("\n")[2].casefold())
     if not {"mm", "dd", "hh", *COLUMNS.values()} <= set(names):
         return None
@@ -46,8 +50,10 @@ def read_reference_year(path: Path) -> ReferenceYear | None:
 
 
 def _fields(line: str) -> list[str]:
-    marks = r"[\s;\"]+" if re.search(r"\S[\s;]+\S", line) else r"[,;\s\"]+"
-    return [field for field in re.split(marks, line) if field]
+    """Commas part them only where nothing else does, since they may be decimal marks."""
+    fields = line.replace(";", " ").replace('"', " ").split()
+    is_parted = re.search(r"\S[\s;]+\S", line)
+    return fields if is_parted else " ".join(fields).replace(",", " ").split()
 
 
 def station_of(header: str) -> tuple[float, float] | None:

@@ -12,7 +12,7 @@ import numpy as np
 from feederlab.core.errors import InputError
 from feederlab.core.notes import Note, harmless
 from feederlab.core.table_file import Reading
-from feederlab.core.text import Version, decoded, read_bytes, version_of
+from feederlab.core.text import Version, version_of
 from feederlab.core.types import Floats
 from feederlab.inputs.files.cells import Cells, read_cells
 from feederlab.inputs.files.channels import TimeTable, max_gap
@@ -68,8 +68,7 @@ def _read(version: Version, reading: Reading, zone: str) -> WeatherFile:
 
 
 def _any_layout(path: Path, reading: Reading, zone: str) -> WeatherFile:
-    starred = re.search(r"^\W*\*\*\*", decoded(read_bytes(path)[:20_000]), re.MULTILINE)
-    if starred and (year := read_reference_year(path)):
+    if year := read_reference_year(path):
         return _hourly(str(path), year.columns, year.place, 60, "DWD test reference year", reading)
     cells = read_cells(path, reading.sheet)
     top = cells.grid.iloc[:9, 0].str.upper()

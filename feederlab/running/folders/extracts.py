@@ -273,7 +273,7 @@ def _encoded(sheets: dict[str, Rows], original: bytes, points: bool) -> bytes:
         columns = [pa.array(column, pa.string()) for column in zip(*rows[1:], strict=False)]
         pq.write_table(pa.table(columns, rows[0]), buffer := pa.BufferOutputStream())
         return bytes(buffer.getvalue().to_pybytes())
-    if re.match(JSON_START, decoded(original[:2000])):
+    if re.match(JSON_START, decoded(original, "The file")):
         return json.dumps(rows).encode()
     mark = "," if points else ";"
     # Within quotes, these are not taken for the separator.

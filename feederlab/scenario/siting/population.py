@@ -1,7 +1,6 @@
 """The homes of a case, placed on its grid."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from feederlab.agents.home.spec import HomeSpec
@@ -16,7 +15,7 @@ class Population:
     homes: list[HomeSpec]
     network: Network | None
 
-    @cached_property
+    @property
     def grid_json(self) -> str | None:
         return self.network.to_json() if self.network else None
 

@@ -4,7 +4,6 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable
-from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,17 @@ from feederlab.core.text import decoded, read_bytes
 from feederlab.core.types import Json
 
 LARGEST_BYTES = 20_000_000
-TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u00a0\u2212", '""" -')
+# What a line that is not TOML may hold, and the remedy.
+SLIPS = {
+    "[\u201c\u201d\u201e\u2018\u2019]": 'It has curly quotes. Use straight ones (").',
+    "\u00a0": "It has a no-break space. Type a plain one.",
+    "[\u2212\u2013]": "It has a typographic minus. Use -.",
+    r"=\s*(True|TRUE|False|FALSE)\b": "Write true and false in lower case.",
+}
+TOML_RULES = (
+    "Text needs quotes, a title a # before it, numbers a decimal point, a path forward slashes, "
+    "and a key may appear only once."
+)
 DEFAULT_TEMPLATE = "reference-week"
 
 
@@ -40,19 +49,15 @@ def locate(study: str | Path) -> Path:
 
 
 def read(path: Path) -> Json:
-    """A file that is not TOML gets a second try, without a word processor's typography."""
-    text = decoded(read_bytes(path, LARGEST_BYTES))
-    with suppress(tomllib.TOMLDecodeError, RecursionError):
-        return tomllib.loads(text)
+    text = decoded(read_bytes(path, LARGEST_BYTES), path)
     try:
-        text = re.sub(r"(?im)(= *)(true|false)\b", lambda found: found[0].lower(), text)
-        return tomllib.loads(text.translate(TYPOGRAPHY))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError.of(
-            str(path),
-            f"not valid TOML: {error}. Text needs quotes, a title a # before it, numbers a decimal "
-            "point, a path forward slashes, and a key may appear only once.",
-        ) from error
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        remedies = [remedy for slip, remedy in SLIPS.items() if re.search(slip, line)]
+        message = f"not valid TOML: {error}. {' '.join(remedies) or TOML_RULES}"
+        raise InputError.of(str(path), message) from error
 
 
 def is_range(value: Any) -> bool:
