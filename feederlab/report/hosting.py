@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from feederlab.core.errors import InputError
-from feederlab.report import figures
+from feederlab.report.figures import hosting as figures
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import ReportTable, cell, side_effect
 from feederlab.results.catalogue import Catalogue

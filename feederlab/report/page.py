@@ -2,21 +2,23 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
+from importlib.resources import files as package_files
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
-import plotly.graph_objects as go
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
-from plotly.io import to_json
-from plotly.offline import get_plotlyjs
 
 from feederlab.core.errors import InputError
 from feederlab.core.safe_writing import EVERYONE, write
 from feederlab.core.types import Json
-from feederlab.report import figures, tables
-from feederlab.report.figures.homes import draw_day, peak_day
+from feederlab.report import tables
+from feederlab.report.figures import negotiation, power, unbalance
+from feederlab.report.figures.chart import Chart
+from feederlab.report.figures.homes import draw_day, group_costs, peak_day
+from feederlab.report.figures.network import feeder_map, voltage_profile
 from feederlab.report.figures.style import look_of
 from feederlab.results.comparison import caveats, comparison
 from feederlab.results.questions.hosting import HostingResults
@@ -29,6 +31,7 @@ MOST_HOMES, MOST_DETAILED_CASES = 6, 24
 DETAILS_BYTES = (
     6_000_000  # with plotly's 5 MB and the figures of all cases, the page stays below 15
 )
+TEMPLATES = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
 
 
 class Detail(NamedTuple):
@@ -70,11 +73,10 @@ def write_report(results: Results) -> Path:
 
 
 def render(template: str, results: Results | HostingResults | SweepResults, **values: Any) -> Path:
-    templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True)
-    page = templates.get_template(template).render(
+    page = TEMPLATES.get_template(template).render(
         results=results,
         colours={name: look_of(results, name)["color"] for name in results.order},
-        plotly=Markup(get_plotlyjs()),
+        plotly=_plotly_js(),
         **values,
     )
     permissions = results.permissions if isinstance(results, Results) else EVERYONE
@@ -82,26 +84,31 @@ def render(template: str, results: Results | HostingResults | SweepResults, **va
     return results.folder / files.REPORT
 
 
-def embedded(figure: go.Figure) -> str:
-    """plotly escapes angle brackets, so no name can end the script that holds it."""
-    return Markup(to_json(figure, validate=False))
+@cache
+def _plotly_js() -> str:
+    """What `plotly.offline.get_plotlyjs` reads, whose import takes longer than a small report."""
+    return Markup((package_files("plotly") / "package_data/plotly.min.js").read_text("utf-8"))
+
+
+def embedded(figure: Chart) -> str:
+    return Markup(figure.to_json())
 
 
 def _overviews(results: Results) -> Json:
     networks = [case.topology for case in results.cases.values() if case.topology]
     drawn = {
-        "power": figures.feeder_power(results),
-        "duration": figures.duration_curve(results),
-        "distribution": figures.power_distribution(results),
-        "costs": figures.group_costs(results),
+        "power": power.feeder_power(results),
+        "duration": power.duration_curve(results),
+        "distribution": power.power_distribution(results),
+        "costs": group_costs(results),
     }
     if networks:
-        drawn["losses"] = figures.cumulative_losses(results)
+        drawn["losses"] = power.cumulative_losses(results)
     if any(len(network.transformers) > 1 for network in networks):
-        drawn["loading"] = figures.transformer_loading(results)
+        drawn["loading"] = power.transformer_loading(results)
     if results.summary["mean_rounds"].any():
-        drawn["rounds"] = figures.rounds(results)
-        drawn |= {kind: figures.residuals(results, kind) for kind in ("primal", "dual")}
+        drawn["rounds"] = negotiation.rounds(results)
+        drawn |= {kind: negotiation.residuals(results, kind) for kind in ("primal", "dual")}
     return {name: embedded(figure) for name, figure in drawn.items() if figure.data}
 
 
@@ -111,8 +118,8 @@ def _details(results: Results, cases: list[CaseResults]) -> Iterator[tuple[str, 
     for case in cases[:MOST_DETAILED_CASES]:
         network, worst, cables = [], [], None
         if (topology := case.topology) and case.summary["min_voltage_pu"] is not None:
-            drawings = [figures.feeder_map, figures.voltage_profile]
-            drawings += [figures.phases] * case.summary["unbalanced"]
+            drawings = [feeder_map, voltage_profile]
+            drawings += [unbalance.phases] * case.summary["unbalanced"]
             network = [embedded(draw(results, case.name)) for draw in drawings]
             worst = list(tables.worst_elements(case, topology))
             cables = tables.outgoing_cables(case, topology)

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from feederlab.core.errors import InputError
-from feederlab.report import figures
-from feederlab.report.figures.sweep import point_labels
+from feederlab.report.figures.sweep import point_labels, sweep_means
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import ReportTable
 from feederlab.results.catalogue.columns import LIMIT_NAMES
@@ -33,7 +32,7 @@ def write_sweep_report(results: SweepResults) -> Path:
     files.write_csv(results.folder / files.RUNS, results.runs)
     sections = []
     for about in shown(results):
-        drawn = (figures.sweep_means(results, about.name, paired) for paired in (False, True))
+        drawn = (sweep_means(results, about.name, paired) for paired in (False, True))
         plots = [embedded(figure) for figure in drawn if figure.data]
         sections.append((about, plots, overview(results, about)))
     return render(

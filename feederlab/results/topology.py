@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -53,13 +52,13 @@ class Topology:
         trafos = self._closed("trafo", "t")
         return trafos[trafos["lv_bus"].isin(self.low_voltage_buses)]
 
-    @property
+    @cached_property
     def constant_elements(self) -> int:
         """Loads and generators that no home replaced."""
-        used = (self.tables[name].query("in_service == True and p_mw != 0") for name in CONSTANT)
-        return sum(map(len, used))
+        tables = (self.tables[name] for name in CONSTANT)
+        return sum(int((own["in_service"].eq(True) & own["p_mw"].ne(0)).sum()) for own in tables)
 
-    @property
+    @cached_property
     def ratings_kva(self) -> pd.Series:
         return 1e3 * self.transformers[["sn_mva", "parallel", "df"]].astype(float).prod(axis=1)
 
@@ -74,6 +73,8 @@ class Topology:
     @cached_property
     def graph(self) -> Any:
         """The low-voltage buses, joined by lines and closed switches."""
+        import networkx as nx  # which takes a while, and a single bus never needs
+
         graph, switches = nx.Graph(), self.tables["switch"]
         graph.add_nodes_from(self.tables["bus"].index)
         for line in self._closed("line", "l").itertuples():
@@ -88,6 +89,8 @@ class Topology:
 
         `distance_m`, the `parent` bus, and the `cable`: the first line on that way.
         """
+        import networkx as nx
+
         slacks = self.tables["ext_grid"]
         roots = {*self.transformers["lv_bus"], *slacks.loc[slacks["in_service"], "bus"]}
         windings = self._closed("trafo3w", "t3")

@@ -35,7 +35,8 @@ def test_a_run_compares_its_cases_and_writes_the_files():
     assert f"{table.at['mpc', 'peak_import_kw']:.1f}" in output
     written = {path.name for path in Path("results/small/mpc").iterdir()}
     tables = {f"{name}.parquet" for name in ("feeder", "homes", "events", "diagnostics")}
-    assert written == {"summary.json", "scenario.toml", "homes.csv", "contents.json", *tables}
+    records = {"summary.json", "columns.json", "contents.json"}
+    assert written == {"scenario.toml", "homes.csv", *records, *tables}
 
 
 def test_an_earlier_result_is_never_overwritten_unasked():

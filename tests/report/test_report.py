@@ -1,8 +1,12 @@
+import json
 import os
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 import pytest
 from builders import BATTERY, HOUSEHOLD, run_case, small_study
 from pandapower import create_bus, create_empty_network, create_ext_grid, create_line, create_load
@@ -10,6 +14,8 @@ from playwright.sync_api import sync_playwright
 
 import feederlab
 from feederlab.report.figures.style import thinned
+from feederlab.report.hosting import write_hosting_report
+from feederlab.report.sweep import write_sweep_report
 from feederlab.results.extremes import worst
 
 NAME = "</script><b>x"
@@ -129,6 +135,25 @@ def test_a_case_keeps_its_colour_and_times_are_local(results):
     assert pd.Timestamp(power.data[0].x[0], unit="ms") == pd.Timestamp("2024-10-07 00:00")
     day = figures.home_day(results, "admm", "all-1", "2024-10-07")
     assert {"heat pump", "battery", "PV", "heat", "import price"} <= {t.name for t in day.data}
+
+
+def test_plotly_accepts_each_figure_of_a_report_which_is_written_without_its_checks(
+    results, tmp_path
+):
+    old = shutil.copytree(Path(__file__).parents[1] / "released/0.1.0/results", tmp_path / "old")
+    values = {"grid.source": "rural-13", "homes.all.pv.phase": "a", "time.days": 0.02}
+    feederlab.run(small_study(values | {"control.controller": "rules"}), tmp_path / "phases")
+    for report in (
+        results.folder / "report.html",
+        tmp_path / "phases/report.html",
+        write_sweep_report(feederlab.SweepResults(old / "sweep")),
+        write_hosting_report(feederlab.HostingResults(old / "hosting")),
+    ):
+        page = report.read_text(encoding="utf-8")
+        scripts = re.findall(r'<script type="application/json">(.*?)</script>', page)
+        assert scripts
+        for script in scripts:
+            assert go.Figure(json.loads(script, parse_constant=pytest.fail)).data
 
 
 def test_a_year_of_minutes_is_thinned_without_losing_its_extremes(results):

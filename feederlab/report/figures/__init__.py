@@ -1,18 +1,47 @@
 """Plotly figures of stored results. A case has the same colour in all of them."""
 
-from feederlab.report.figures.homes import group_costs, home_day
-from feederlab.report.figures.hosting import failure_by_year, hosting_capacity, simultaneity
-from feederlab.report.figures.negotiation import residuals, rounds
-from feederlab.report.figures.network import feeder_map, voltage_profile
-from feederlab.report.figures.power import (
-    cumulative_losses,
-    duration_curve,
-    feeder_power,
-    power_distribution,
-    transformer_loading,
-)
-from feederlab.report.figures.sweep import sweep_means
-from feederlab.report.figures.unbalance import phases
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, ParamSpec
+
+from feederlab.core.process_state import process_state_kept
+from feederlab.report.figures import homes, hosting, negotiation, network, power, sweep, unbalance
+from feederlab.report.figures.chart import Chart
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+Arguments = ParamSpec("Arguments")
+
+
+def _as_figure(draw: Callable[Arguments, Chart]) -> Callable[Arguments, "Figure"]:
+    @wraps(draw)
+    def figure(*arguments: Arguments.args, **named: Arguments.kwargs) -> "Figure":
+        chart = draw(*arguments, **named)
+        with process_state_kept():  # plotly adds filters of warnings when it is imported
+            from plotly.graph_objects import Figure
+
+            return Figure(chart.data, chart.layout)
+
+    return figure
+
+
+cumulative_losses = _as_figure(power.cumulative_losses)
+duration_curve = _as_figure(power.duration_curve)
+failure_by_year = _as_figure(hosting.failure_by_year)
+feeder_map = _as_figure(network.feeder_map)
+feeder_power = _as_figure(power.feeder_power)
+group_costs = _as_figure(homes.group_costs)
+home_day = _as_figure(homes.home_day)
+hosting_capacity = _as_figure(hosting.hosting_capacity)
+phases = _as_figure(unbalance.phases)
+power_distribution = _as_figure(power.power_distribution)
+residuals = _as_figure(negotiation.residuals)
+rounds = _as_figure(negotiation.rounds)
+simultaneity = _as_figure(hosting.simultaneity)
+sweep_means = _as_figure(sweep.sweep_means)
+transformer_loading = _as_figure(power.transformer_loading)
+voltage_profile = _as_figure(network.voltage_profile)
 
 __all__ = [
     "cumulative_losses",

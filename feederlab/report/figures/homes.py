@@ -5,19 +5,11 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
 from feederlab.core.errors import InputError, suggest
-from feederlab.report.figures.style import (
-    LOCAL_TIME,
-    TEMPLATE,
-    blank,
-    clock_ms,
-    look_of,
-    recorded,
-    text,
-)
+from feederlab.core.types import Json
+from feederlab.report.figures.chart import Chart
+from feederlab.report.figures.style import blank, clock_ms, look_of, recorded, stacked, text
 from feederlab.results.catalogue.entries import Column
 from feederlab.results.stored import CaseResults, Results
 
@@ -28,15 +20,19 @@ STORED, PRICE = "kWh", "EUR/kWh"
 MOST_GROUPS = 30
 
 
-def group_costs(results: Results) -> go.Figure:
+def group_costs(results: Results) -> Chart:
     figure = blank({"type": "category"}, "Net cost of a home (EUR)")
     for case, look in recorded(results):
         groups = dict(list(case.summary["groups"].items())[:MOST_GROUPS])
         if (count := len(case.summary["groups"])) > MOST_GROUPS:
-            figure.update_xaxes(title=f"The first {MOST_GROUPS} of {count} groups")
+            figure.axis("x", title=f"The first {MOST_GROUPS} of {count} groups")
         costs = [group["net_cost_eur"] / group["homes"] for group in groups.values()]
-        figure.add_bar(
-            x=list(map(text, groups)), y=costs, name=case.name, marker_color=look["line"]["color"]
+        figure.add(
+            "bar",
+            x=list(map(text, groups)),
+            y=costs,
+            name=case.name,
+            marker={"color": look["line"]["color"]},
         )
     return figure
 
@@ -49,7 +45,7 @@ def peak_day(case: CaseResults) -> date:
     return day
 
 
-def home_day(results: Results, case: str, home: str, day: date | str | None = None) -> go.Figure:
+def home_day(results: Results, case: str, home: str, day: date | str | None = None) -> Chart:
     """`home` is an id or a name. The day is that of the case's import peak, unless given."""
     stored = results[case]
     ids = dict(zip(stored.homes["name"], stored.homes.index, strict=True))
@@ -83,23 +79,22 @@ def _panels(columns: list[Column]) -> dict[str, list[Column]]:
     return panels
 
 
-def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Figure:
+def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> Chart:
     columns = case.catalogue.tables["homes"]
     numbers = series.iloc[:, 2:]
     varying = numbers.columns[(np.abs(numbers.to_numpy(float)) > 1e-6).any(axis=0)]
     used = [column for name, column in columns.items() if name in varying]
     panels = _panels(used)
-    heights = [2.4] + [1] * len(panels)
-    figure = make_subplots(
-        len(heights), shared_xaxes=True, row_heights=heights, vertical_spacing=0.04
-    )
     # The time that has passed, since a clock change would lay one hour over another.
     shown, step_ms = clock_ms(case, series["time"]), 3.6e6 * case.hours
     starts = shown[0] + step_ms * np.arange(len(shown))
+    time_axis: Json = {}
     if not np.allclose(starts, shown, rtol=0, atol=1):
         ticks = shown % (3 * 3.6e6) == 0
         labels = pd.to_datetime(shown[ticks], unit="ms").strftime("%H:%M")
-        figure.update_xaxes(tickvals=starts[ticks], ticktext=labels.tolist())
+        time_axis = {"tickvals": starts[ticks], "ticktext": labels.tolist()}
+    figure = stacked([2.4] + [1] * len(panels), 330 + 120 * len(panels), **time_axis)
+    figure.axis("y", title="Power (kW)", hoverformat=".3~g")
 
     for side, sign in SIGNS.items():
         for column in (column for column in used if column.meter == side):
@@ -107,8 +102,12 @@ def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Fi
                 _look(column),
                 sign * series[column.name].to_numpy(np.float32),
             )
-            bar = {"marker": {"color": colour, "line": {"width": 0}}, "width": step_ms, "offset": 0}
-            figure.add_bar(x=starts, y=power_kw, name=name, legendgroup=name, row=1, col=1, **bar)
+            bar: Json = {
+                "marker": {"color": colour, "line": {"width": 0}},
+                "width": step_ms,
+                "offset": 0,
+            }
+            figure.add("bar", x=starts, y=power_kw, name=name, legendgroup=name, **bar)
     bars = {_look(column)[0] for column in columns.values() if column.meter}
     edges = np.append(starts, starts[-1] + step_ms)
 
@@ -116,13 +115,11 @@ def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Fi
         return np.pad(series[column].to_numpy(np.float32), (0, 1), "edge")
 
     net = look_of(results, case.name) | {"shape": "hv", "width": 2}
-    figure.add_scatter(
-        x=edges, y=steps("p_kw"), name=f"net, {case.name}", line=net, mode="lines", row=1, col=1
-    )
-    for row, (title, own) in enumerate(panels.items(), start=2):
+    figure.add(x=edges, y=steps("p_kw"), name=f"net, {case.name}", line=net, mode="lines")
+    for panel, (title, own) in enumerate(panels.items(), start=2):
         for column in own:
             (name, colour), price = _look(column), column.unit == PRICE
-            figure.add_scatter(
+            figure.add(
                 x=edges if price else edges[1:],
                 y=steps(column.name) if price else steps(column.name)[:-1],
                 name=name,
@@ -130,20 +127,8 @@ def draw_day(results: Results, case: CaseResults, series: pd.DataFrame) -> go.Fi
                 showlegend=name not in bars,
                 line={"color": colour, "shape": "hv" if price else "linear"},
                 mode="lines",
-                row=row,
-                col=1,
+                panel=panel,
             )
-        figure.update_yaxes(
-            title=title, rangemode="normal" if "°C" in title else "tozero", row=row, col=1
-        )
-    figure.update_yaxes(title="Power (kW)", row=1, col=1).update_yaxes(hoverformat=".3~g")
-    figure.update_xaxes(LOCAL_TIME | {"title": None}).update_xaxes(
-        title="Local time", row=len(heights), col=1
-    )
-    return figure.update_layout(
-        template=TEMPLATE,
-        height=330 + 120 * len(panels),
-        barmode="relative",
-        hovermode="x unified",
-        legend_traceorder="normal",
-    )
+        rangemode = "normal" if "°C" in title else "tozero"
+        figure.axis("y", panel, title, rangemode=rangemode, hoverformat=".3~g")
+    return figure.set(barmode="relative", legend={"traceorder": "normal"})

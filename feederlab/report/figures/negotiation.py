@@ -1,7 +1,6 @@
 """How long negotiations take, and how near they come to agreement."""
 
-import plotly.graph_objects as go
-
+from feederlab.report.figures.chart import Chart
 from feederlab.report.figures.style import LOCAL_TIME, blank, clock_ms, recorded, thinned
 from feederlab.results.stored import Results
 
@@ -12,7 +11,7 @@ RESIDUALS = {
 }
 
 
-def rounds(results: Results) -> go.Figure:
+def rounds(results: Results) -> Chart:
     figure = blank(LOCAL_TIME, "Rounds in a step", 280)
     for case, look in recorded(results):
         if case.summary["mean_rounds"]:
@@ -20,12 +19,12 @@ def rounds(results: Results) -> go.Figure:
             if rare := (feeder["rounds"] > 0).mean() < RARE:
                 feeder = feeder[feeder["rounds"] > 0]
             points = thinned(results, clock_ms(case, feeder["time"]), feeder["rounds"])
-            figure.add_scatter(**points, **look, line_shape="hv")
-            figure.data[-1].update({"mode": "markers"} if rare else {})
-    return figure.update_yaxes(rangemode="tozero")
+            look |= {"line": look["line"] | {"shape": "hv"}, "mode": "markers" if rare else "lines"}
+            figure.add(**points, **look)
+    return figure.axis("y", rangemode="tozero")
 
 
-def residuals(results: Results, kind: str = "primal") -> go.Figure:
+def residuals(results: Results, kind: str = "primal") -> Chart:
     """The median after each round, over the steps that had so many. `kind` may also be dual."""
     name, title = RESIDUALS[kind]
     figure = blank("Round", title, 300)
@@ -34,5 +33,6 @@ def residuals(results: Results, kind: str = "primal") -> go.Figure:
         medians = noted[noted["name"] == name].groupby("round")["value"].median()
         if (medians := medians[medians > 0]).size:
             points = thinned(results, medians.index.to_numpy(float), medians)
-            figure.add_scatter(**points, **look | {"mode": "lines+markers"})
-    return figure.update_yaxes(type="log", dtick="D2", tickformat="~g")
+            look["mode"] = "lines+markers"
+            figure.add(**points, **look)
+    return figure.axis("y", type="log", dtick="D2", tickformat="~g")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from feederlab.core.types import Floats, Json
+from feederlab.report.figures.chart import Chart
 from feederlab.results.questions.hosting import HostingResults
 from feederlab.results.questions.sweep import SweepResults
 from feederlab.results.stored import CaseResults, Results
@@ -17,6 +17,7 @@ from feederlab.results.stored import CaseResults, Results
 COLOURS = ("#555555", "#E69F00", "#0072B2", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#B8A800")
 DASHES = ("solid", "dash", "dot", "dashdot")
 POINTS_OF_ALL_CASES, MOST_POINTS = 40_000, 5000
+PANEL_GAP = 0.04
 _AXIS = {
     "gridcolor": "#e8e8e8",
     "zerolinecolor": "#bbb",
@@ -34,7 +35,7 @@ TEMPLATE = {
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
     }
 }
-LOCAL_TIME = {
+LOCAL_TIME: Json = {
     "title": "Local time",
     "type": "date",
     "hoverformat": "%a %-d %b %H:%M",
@@ -58,16 +59,26 @@ def recorded(results: Results) -> Iterator[tuple[CaseResults, Json]]:
             yield case, {"name": name, "line": look_of(results, name), "mode": "lines"}
 
 
-def blank(x: str | Json, y: str, height: int = 340) -> go.Figure:
-    layout = {
-        "template": TEMPLATE,
-        "height": height,
-        "showlegend": True,
-        "hovermode": "x unified",
-        "xaxis": {"title": x, "hoverformat": ".4~g"} if isinstance(x, str) else x,
-        "yaxis": {"title": y, "hoverformat": ".4~g"},
-    }
-    return go.Figure(layout=layout)
+def blank(x: str | Json, y: str, height: int = 340) -> Chart:
+    """`x` is the title of an axis of numbers, or the settings of any other."""
+    chart = Chart({"template": TEMPLATE, "height": height, "hovermode": "x unified"})
+    across: Json = {"title": x, "hoverformat": ".4~g"} if isinstance(x, str) else x
+    return chart.axis("x", **across).axis("y", title=y, hoverformat=".4~g").set(showlegend=True)
+
+
+def stacked(heights: list[float], height: int, **time_axis: Any) -> Chart:
+    """Panels of these relative heights, from the top down, on one axis of local time."""
+    chart, top = Chart({"template": TEMPLATE, "height": height, "hovermode": "x unified"}), 1.0
+    last = len(heights)
+    for panel, share in enumerate(heights, start=1):
+        own = str(panel) if panel > 1 else ""
+        bottom = top - share / sum(heights) * (1 - PANEL_GAP * (last - 1))
+        chart.axis("y", panel, anchor=f"x{own}", domain=[max(bottom, 0.0), top])
+        shared = {"title": "", "matches": f"x{last}", "showticklabels": False}
+        settings: Json = LOCAL_TIME | time_axis | (shared if panel < last else {})
+        chart.axis("x", panel, anchor=f"y{own}", domain=[0, 1], **settings)
+        top = bottom - PANEL_GAP
+    return chart
 
 
 def text(name: Any) -> str:
@@ -96,17 +107,20 @@ def thinned(results: Results, x: Floats, y: Any) -> Json:
     return {"x": x, "y": np.ascontiguousarray(values)}
 
 
-def mark(figure: go.Figure, value: float, label: str, axis: str = "y", dash: str = "dash") -> None:
+def mark(
+    figure: Chart, value: float, label: str, axis: str = "y", dash: str = "dash", panel: int = 1
+) -> None:
     """A limit across the figure, which the axis then includes."""
     across, line = "x" if axis == "y" else "y", {"dash": dash, "width": 1, "color": "#222"}
+    refs = {f"{across}ref": "paper"} | ({f"{axis}ref": f"{axis}{panel}"} if panel > 1 else {})
     ends = {f"{axis}0": value, f"{axis}1": value, f"{across}0": 0, f"{across}1": 1}
-    figure.add_shape(type="line", line=line, **ends, **{f"{across}ref": "paper"})
-    figure.add_annotation(
-        text=label,
-        showarrow=False,
-        xanchor="right",
-        yanchor="bottom" if axis == "y" else "top",
-        bgcolor="rgba(255,255,255,0.7)",
-        font={"size": 11},
-        **{axis: value, across: 1, f"{across}ref": "paper"},
-    )
+    figure.layout.setdefault("shapes", []).append({"type": "line", "line": line, **ends, **refs})
+    note = {
+        "text": label,
+        "showarrow": False,
+        "xanchor": "right",
+        "yanchor": "bottom" if axis == "y" else "top",
+        "bgcolor": "rgba(255,255,255,0.7)",
+        "font": {"size": 11},
+    }
+    figure.layout.setdefault("annotations", []).append({**note, axis: value, across: 1, **refs})

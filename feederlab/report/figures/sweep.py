@@ -1,9 +1,9 @@
 """The figure of a sweep."""
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from feederlab.core.errors import InputError, suggest
+from feederlab.report.figures.chart import Chart
 from feederlab.report.figures.style import blank, look_of, text
 from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.questions.sweep import SweepResults
@@ -18,7 +18,7 @@ def point_labels(results: SweepResults, rows: pd.DataFrame) -> list[str]:
 
 def sweep_means(
     results: SweepResults, indicator: str = "peak_import_kw", paired: bool = False
-) -> go.Figure:
+) -> Chart:
     """Each case's mean and its confidence interval or, if `paired`, those of its difference."""
     table, keys = results.summary, results.keys
     if not len(rows := table[table["indicator"] == indicator]):
@@ -41,7 +41,7 @@ def sweep_means(
     for name, own in rows.dropna(subset=mean).groupby("case", sort=False):
         line, y = look_of(results, name), about.scale * own[mean]
         spread = about.scale * own[f"{ends}high"] - y
-        figure.add_scatter(
+        figure.add(
             x=own["x"] + step * (results.order.index(name) - (len(results.order) - 1) / 2),
             y=y,
             error_y={"array": spread, "thickness": 1.2, "width": 3},
@@ -52,5 +52,5 @@ def sweep_means(
             hovertemplate="%{text}: %{y:.4~g}",
         )
     if paired:
-        figure.update_yaxes(rangemode="tozero")
-    return figure.update_layout(hovermode="closest")
+        figure.axis("y", rangemode="tozero")
+    return figure.set(hovermode="closest")

@@ -107,7 +107,7 @@ def read_csv(path: Path) -> pd.DataFrame:
     names = pd.read_csv(io.BytesIO(content), nrows=0).columns
     texts = {name: str for name in names if re.fullmatch(TEXT_COLUMNS, name)}
     table = pd.read_csv(io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""])
-    for name in table.select_dtypes(exclude=["number", "bool"]):
+    for name in table.select_dtypes(exclude=["number", "bool"]) if b"'" in content else ():
         table[name] = table[name].map(_unguarded)
     return table
 
