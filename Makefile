@@ -35,6 +35,7 @@ wheel: $(READY)
 	$(BIN)/python -m build --quiet
 
 benchmark: $(READY)
+	$(BIN)/python -m benchmarks.against_commit
 	$(BIN)/python -m benchmarks.speed mpc 4
 	$(BIN)/python -m benchmarks.speed admm 1
 	$(BIN)/python -m benchmarks.planner_accuracy basic

@@ -16,7 +16,7 @@ from feederlab.agents.home.fleet import Fleet
 from feederlab.core.events import Journal
 from feederlab.core.types import Json
 from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 
 GAP = 1e-3
 STEPS_APART = 41  # so that the samples move through the day

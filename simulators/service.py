@@ -102,10 +102,11 @@ def _served(kind: type[Adapter]) -> Adapter:
 
 async def _session(kind: type[Adapter], link: socket.socket, say: Callable[[str], None]) -> None:
     channel = Channel(*await asyncio.open_connection(sock=link))
+    reading = asyncio.all_tasks() - {asyncio.current_task()}  # the channel's
     serving = mosaik_api_v3.run_simulator(channel, _served(kind), api_compliant=True)
     work = asyncio.create_task(serving)
     # After a reset, or bytes that are no request, the channel would wait for ever.
-    ends = await asyncio.wait([work, channel._receiver_task], return_when=asyncio.FIRST_COMPLETED)
+    ends = await asyncio.wait([work, *reading], return_when=asyncio.FIRST_COMPLETED)
     for error in (task.exception() for task in ends[0]):
         if error and not isinstance(error, EndOfRequests | OSError):
             say(f"A connection was dropped ({type(error).__name__}: {error})")

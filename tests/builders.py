@@ -13,7 +13,7 @@ from feederlab.agents.manager.strategy import STRATEGIES
 from feederlab.core.events import Journal
 from feederlab.running.execution.executor import Executor
 from feederlab.running.runner import case_jobs
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 
 HOUSEHOLD = {"kwh_per_year": {"min": 3000, "max": 6000}}
 PV = {"peak_kw": {"min": 4, "max": 9}}

@@ -41,11 +41,15 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def main(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
     """What do these homes, controlled this way, do to this low-voltage feeder?"""
+    from feederlab.core.process_state import process_state_kept
+
+    context.with_resource(process_state_kept())
     atexit.register(gc.freeze)  # a last search for garbage would take most of a second
 
 
@@ -110,11 +114,10 @@ def serve(
     ] = None,
 ) -> None:
     """Run one simulator as a service, for a scenario's [simulators] to point to."""
-    from feederlab.core.process_state import process_state_kept
     from feederlab.simulators.service import serve
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as a container's first process
-    with exit_status(), process_state_kept(), suppress(KeyboardInterrupt):
+    with exit_status(), suppress(KeyboardInterrupt):
         serve(simulator, host, port, linger, typer.echo)
 
 

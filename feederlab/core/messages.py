@@ -13,7 +13,6 @@ from feederlab.core.methods.modules import plain_module
 from feederlab.core.types import Floats, Json
 
 MANAGER = "manager"
-_put = object.__setattr__
 _own_kinds: ContextVar[dict[str, type["Payload"]]] = ContextVar("own_kinds")
 
 
@@ -46,18 +45,13 @@ class Payload(BaseModel):
 
     @classmethod
     def each(cls, rows: Mapping[str, Any], **common: Any) -> list[Self]:
-        """A payload for each row of these series, in a fifth of the time of one by one."""
+        """A payload for each row of these series, which is quicker than one by one."""
         tables = {name: _frozen(table, 2) for name, table in rows.items()}
         if not all(map(len, tables.values())):
             return []
-        first, payloads = cls(**common, **{name: table[0] for name, table in tables.items()}), []
-        for own in zip(*tables.values(), strict=True):
-            payloads.append(payload := cls.__new__(cls))
-            _put(payload, "__dict__", first.__dict__ | dict(zip(tables, own, strict=True)))
-            _put(payload, "__pydantic_fields_set__", first.__pydantic_fields_set__)
-            _put(payload, "__pydantic_extra__", None)
-            _put(payload, "__pydantic_private__", first.__pydantic_private__)
-        return payloads
+        first = cls(**common, **{name: table[0] for name, table in tables.items()})
+        by_row = zip(*tables.values(), strict=True)
+        return [first.model_copy(update=dict(zip(tables, own, strict=True))) for own in by_row]
 
 
 class Ask(Payload):

@@ -18,7 +18,7 @@ from feederlab.planning.objectives import rooms_of
 from feederlab.planning.outlook import Outlook
 from feederlab.planning.problem import HomeProblem, Terms
 from feederlab.scenario.case import Case
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 
 AT_PEAK_KW = 1e-2
 

@@ -28,6 +28,7 @@ from feederlab.scenario.case import Case
 from feederlab.scenario.study import Study
 
 VERIFIED_PLANS = 20
+LARGE_HOME_STEPS = 50_000  # below it, a search for garbage takes longer than it is worth
 OnProgress = Callable[[str, int, int], None]
 
 
@@ -69,12 +70,13 @@ def run(
             )
             yield from failures.guarding(f"Case {name}", folder / name, own)
 
+    is_large = sum(case.homes * case.clock.steps for case in chosen) > LARGE_HOME_STEPS
     executor = executor_for(chosen, workers, scheduler)
     with (
         executor,
         claim(folder, study, chosen, resume, overwrite),
         failures.collecting(folder),
-        _ending_with_a_report(folder, failures),
+        _ending_with_a_report(folder, failures, is_large),
     ):
         executor.drive(jobs(executor))
         bounds, wanted = dict[str, Json](), chosen if verify or bound else []
@@ -85,13 +87,14 @@ def run(
 
 
 @contextmanager
-def _ending_with_a_report(folder: Path, failures: Failures) -> Iterator[None]:
+def _ending_with_a_report(folder: Path, failures: Failures, is_large: bool) -> Iterator[None]:
     """After a failure too, but not after Ctrl-C, which is to end the run at once."""
 
     def report() -> None:
         with failures.noting("The report", folder):
             if (results := Results(folder)).cases:
-                gc.collect()  # the simulators refer to each other, and hold all the inputs
+                if is_large:
+                    gc.collect()  # the simulators refer to each other, and hold all the inputs
                 write_report(results)
 
     try:

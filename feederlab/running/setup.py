@@ -3,18 +3,13 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import pandas as pd
-
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
 from feederlab.devices.columns import home_columns
-from feederlab.grids.limits.element_limits import ElementLimits
 from feederlab.results.catalogue import Catalogue
-from feederlab.results.storage import files
-from feederlab.running.folders.homes_table import homes_table
 from feederlab.scenario.case import Case
-from feederlab.scenario.siting.population import Population, populate
+from feederlab.scenario.population import Population, populate
 
 
 def as_json(settings: Settings) -> Json:
@@ -34,16 +29,6 @@ class Setup:
     @cached_property
     def population(self) -> Population:
         return self.station or populate(self.case)
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """What a case's folder says of its homes and its limits, by the name of the file."""
-        tables = {files.HOMES: homes_table(self.case, self.population)}
-        if network := self.population.network:
-            limits = ElementLimits.of(network, self.case.limits).table()
-            unused = () if self.case.three_phase else ("unbalance",)
-            tables[files.LIMITS] = limits[~limits["kind"].isin(unused)]
-        return tables
 
     @property
     def layout(self) -> Json:

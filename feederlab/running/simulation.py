@@ -18,7 +18,7 @@ from feederlab.running.execution.executor import Executor, Job, Task
 from feederlab.running.folders.ownership import drop_stations
 from feederlab.running.setup import Setup
 from feederlab.running.world import blueprint, simulate
-from feederlab.scenario.siting.population import Population
+from feederlab.scenario.population import Population
 
 STRETCH_HOME_STEPS = 500_000  # what a worker sends back at once: about 40 MB
 

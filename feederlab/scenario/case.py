@@ -24,7 +24,7 @@ from feederlab.inputs.tariff import Tariff
 from feederlab.inputs.upstream import Upstream
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.results.storage.files import FORMAT_VERSION
-from feederlab.scenario import checks, size
+from feederlab.scenario import checks, size, upgrade
 from feederlab.scenario.costs import Costs
 from feederlab.scenario.coverage import Coverage
 from feederlab.scenario.homes.draws import is_southern
@@ -34,7 +34,6 @@ from feederlab.scenario.methods import METHOD_CLASSES, validate_method
 from feederlab.scenario.services import Services
 from feederlab.scenario.siting.site import GRID_GROUPS, Siting
 from feederlab.scenario.tariff_offers import as_stored, with_whole_offers
-from feederlab.scenario.text import upgrade
 from feederlab.scenario.text.document import without_removed
 
 SECTIONS: dict[str, type[Settings]] = {

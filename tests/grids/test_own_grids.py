@@ -16,7 +16,7 @@ from feederlab.grids.reading.files import quietly
 from feederlab.grids.reading.sources import GridSettings
 from feederlab.scenario.homes.table import read_home_table
 from feederlab.scenario.inspection import inspect
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 
 CABLE = "NAYY 4x50 SE"
 

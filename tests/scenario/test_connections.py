@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import feederlab
 from feederlab.results.comparison import caveats
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 
 HOME = {"household": {"kwh_per_year": 3000}}
 

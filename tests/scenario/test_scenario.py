@@ -5,7 +5,7 @@ from builders import small_study
 
 import feederlab
 from feederlab.running.folders.provenance import scenario_text
-from feederlab.scenario.siting.population import populate
+from feederlab.scenario.population import populate
 from feederlab.scenario.text.document import bundled_studies, parse_assignments
 
 REFERENCE = feederlab.Study.load("reference-week")

@@ -12,12 +12,14 @@ from feederlab.core.errors import InputError
 from feederlab.core.safe_writing import writing
 from feederlab.core.text import sha256
 from feederlab.core.types import Json
+from feederlab.grids.limits.element_limits import ElementLimits
 from feederlab.results.storage import files, parts
 from feederlab.results.storage.checkpoint import read_checkpoint
 from feederlab.results.storage.records import DamageError, checksum, read_contents, read_summary
 from feederlab.results.storage.writer import drop_unfinished, is_complete
 from feederlab.results.stored import CaseResults, release_of
 from feederlab.running.folders.copies import copies_of
+from feederlab.running.folders.homes_table import homes_table
 from feederlab.running.folders.ownership import (
     RECORDS,
     edited_in,
@@ -111,7 +113,11 @@ def notes_of(folder: Path) -> list[str]:
 def begin(setup: Setup, working: Path, folder: Path, study: Study | None) -> None:
     """Write what describes the case into its `working` folder, which may be `folder` itself."""
     case = setup.case
-    texts = {name: files.csv_text(table) for name, table in setup.tables.items()}
+    texts = {files.HOMES: files.csv_text(homes_table(case, setup.population))}
+    if network := setup.population.network:
+        limits = ElementLimits.of(network, case.limits).table()
+        unused = () if case.three_phase else ("unbalance",)
+        texts[files.LIMITS] = files.csv_text(limits[~limits["kind"].isin(unused)])
     texts[files.SCENARIO] = scenario_text(case)
     if grid_json := setup.population.grid_json:
         texts[files.GRID] = grid_json

@@ -22,9 +22,9 @@ from feederlab.running.folders.study_folder import (
     locked,
     with_cases,
 )
+from feederlab.scenario import upgrade
 from feederlab.scenario.case import Case
 from feederlab.scenario.study import Study
-from feederlab.scenario.text import upgrade
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pandas as pd
 from feederlab.core.methods.binding import plain_name
 from feederlab.running.folders.provenance import stored_path
 from feederlab.scenario.case import Case
-from feederlab.scenario.siting.population import Population
+from feederlab.scenario.population import Population
 
 
 def homes_table(case: Case, population: Population) -> pd.DataFrame:

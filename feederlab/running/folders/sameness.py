@@ -20,9 +20,9 @@ from feederlab.running.folders.provenance import (
     this_release,
     users_files,
 )
+from feederlab.scenario import upgrade
 from feederlab.scenario.case import Case
 from feederlab.scenario.study import Study
-from feederlab.scenario.text import upgrade
 from feederlab.scenario.text.spelling import with_paths
 
 

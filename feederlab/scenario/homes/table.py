@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from feederlab.core.errors import InputError, Problem
 from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.settings import models_in
 from feederlab.core.table_file import Reading
+from feederlab.core.text import Version, version_of
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.inputs.files.cells import Cells, read_cells
@@ -57,7 +58,7 @@ def _heading(text: str) -> str:
 
 
 def read_home_table(path: Path, reading: Reading, most: int, notes: list[Note]) -> list[Row]:
-    cells, own = read_cells(path, reading.sheet, formulas=True), list[Note]()
+    cells, own = _cells(version_of(path), reading.sheet), list[Note]()
     table = _table(cells, most, own)
     columns = dict(_columns(table, own))
     notes += [note.about(path.name) for note in own]
@@ -69,6 +70,11 @@ def read_home_table(path: Path, reading: Reading, most: int, notes: list[Note]) 
         _row(line, {key: column[place] for key, column in values.items()})
         for place, line in enumerate(table.body.index)
     ]
+
+
+@lru_cache(maxsize=8)  # the order of the homes needs it, and so does each case
+def _cells(version: Version, sheet: str | None) -> Cells:
+    return read_cells(version[0], sheet, formulas=True)
 
 
 def _row(line: int, cells: dict[tuple[str, ...], Any]) -> Row:
