@@ -22,9 +22,7 @@ def tiny(values=None):
 
 def run(study, out=None, **options):
     """In this process, and without the report, which takes longer than such a run."""
-    with mock.patch.multiple(
-        "feederlab.running.runner", write_report=mock.DEFAULT, gc=mock.DEFAULT
-    ):
+    with mock.patch("feederlab.running.runner.write_report"):
         return feederlab.run(study, out, workers=1, **options)
 
 

@@ -101,7 +101,7 @@ class Demand:
     def _heating_hours(self, house: str) -> Floats:
         if house not in self._heating:
             temperature_c, rows = self._weather.heating_days(self._days)
-            self._heating[house] = _heating(temperature_c, house)[rows]
+            self._heating[house] = _heating(np.asarray(temperature_c, float).tobytes(), house)[rows]
         return self._heating[house]
 
 
@@ -142,15 +142,17 @@ def _tapping_profiles() -> Floats:
     )
 
 
-def _heating(temperature_c: Floats, house: str) -> Floats:
+@lru_cache(maxsize=8)  # the cases of a study mostly share their weather
+def _heating(hourly_c: bytes, house: str) -> Floats:
     """Space heat by day and hour, with a mean of 1 over the first 365 days."""
     from demandlib.bdew import HeatBuilding
 
+    temperature_c = np.frombuffer(hourly_c)
     # A house's profile has no weekday factors, so any dates serve.
     hours = pd.date_range("2010-01-01", periods=temperature_c.size, freq="h")
     profile = HeatBuilding(
         hours,
-        temperature=pd.Series(temperature_c.ravel().clip(-19, 39), hours),
+        temperature=pd.Series(temperature_c.clip(-19, 39), hours),
         shlp_type=house,
         building_class=11,  # the mean of the German stock
         wind_class=0,

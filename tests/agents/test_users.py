@@ -6,6 +6,7 @@ import feederlab
 from feederlab.agents.choices import Experience, Preferences, Statement, reconsider
 from feederlab.agents.users import UserSettings
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 NIGHT = {"import_eur_per_kwh": {"01:00": 0.10, "10:00": 0.30}}
 
 

@@ -18,6 +18,7 @@ from feederlab.core.messages import Message, decode, decoding, encode, payloads_
 from feederlab.core.methods.modules import PACKAGE
 from feederlab.scenario.own_methods import code_hashes, module_sources, own_methods, packed_methods
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 SCENARIO = """
 time = { start = 2024-01-15, days = 0.03, warmup_days = 0 }
 grid.source = "none"

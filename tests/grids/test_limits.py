@@ -14,6 +14,7 @@ from feederlab.grids.network import Network
 from feederlab.grids.power_flow.flow import Flow
 from feederlab.results.likeness import unlike_limits
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 SHOPS = {"count": 4, "household": {"kwh_per_year": 60_000, "profile": "g3"}}
 
 

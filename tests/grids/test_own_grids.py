@@ -18,6 +18,7 @@ from feederlab.scenario.homes.table import read_home_table
 from feederlab.scenario.inspection import inspect
 from feederlab.scenario.population import populate
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 CABLE = "NAYY 4x50 SE"
 
 
@@ -297,6 +298,7 @@ def test_homes_without_a_bus_take_only_the_load_points_that_are_left():
     assert sorted(populate(study_on(village(), homes).cases()[0]).buses) == [7, 7, 11, 23]
 
 
+@pytest.mark.report
 def test_a_measurement_is_compared_in_peak_energy_and_error(tmp_path):
     study = study_on(village(), **{"time.days": 1})
     trafos = feederlab.run(study, tmp_path / "a")["base"].table("transformers")

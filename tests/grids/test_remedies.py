@@ -20,6 +20,7 @@ from feederlab.grids.power_flow.engines import open_engine
 from feederlab.grids.power_flow.flow import Flow
 from feederlab.grids.reading.sources import GridSettings
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 BUSES = [2, 3, 4, 5]
 SUNNY = {"p_kw": [-18.0] * 4, "q_kvar": [0.0] * 4, "pv_kw": [18.0] * 4}
 SOLAR = {"count": 4, "household": {"kwh_per_year": 3000}, "pv": {"peak_kw": 25, "azimuth_deg": 180}}
@@ -102,6 +103,7 @@ def test_a_limit_is_broken_only_after_its_tolerated_time():
     assert [look(0, 0.96, source)["drop_outside"] for source in (1.0, 1.02)] == [0, 5]
 
 
+@pytest.mark.report
 def test_each_remedy_shows_what_it_achieves_and_what_it_costs(tmp_path):
     cases = {
         "rules": {},

@@ -13,6 +13,8 @@ from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import Peak
 from feederlab.planning.solver.planner import SolverPlanner
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 @pytest.fixture
 def market(tmp_path):

@@ -16,6 +16,7 @@ from feederlab.questions.hosting.equipping import counts_in, equipped
 from feederlab.questions.hosting.ladder import last_holding
 from feederlab.questions.hosting.periods import critical_periods
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 # Each battery draws 10 kW all day to get full, so the transformer takes so many.
 GREEDY = {"battery": {"battery": {"capacity_kwh": 900, "power_kw": 10, "initial_fraction": 0}}}
 

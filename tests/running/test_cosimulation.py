@@ -10,6 +10,7 @@ from own_methods import Haggling
 import feederlab
 from feederlab.simulators.base import Adapter
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 BAND = {"manager": {"strategy": "band", "max_import_kw": 5, "max_export_kw": 2}}
 
 
@@ -149,6 +150,7 @@ def test_a_failing_case_does_not_stop_the_others(tmp_path):
     assert "own_methods.py" in (tmp_path / "bad/error.txt").read_text()
 
 
+@pytest.mark.report
 def test_steps_without_a_power_flow_are_recorded_as_such(tmp_path):
     values = {"grid.source": "schutterwald-177", "homes.plain.household.kwh_per_year": 4e6}
     case = feederlab.run(small_study(values), tmp_path)["base"]

@@ -13,7 +13,7 @@ from processes import Processes, free_ports, kill, wait_for
 import feederlab
 from feederlab.running import simulation
 
-pytestmark = pytest.mark.xdist_group("executors")
+pytestmark = [pytest.mark.xdist_group("executors"), pytest.mark.usefixtures("without_reports")]
 CASES = {"rules": {"control": {"controller": "rules"}}, "admm": {"manager": {"strategy": "admm"}}}
 VALUES = {"time.days": 0.25, "control.horizon_hours": 3, "homes.all.count": 0, "cases": CASES}
 VARY = {"homes.battery.battery.capacity_kwh": [5, 10]}

@@ -12,6 +12,7 @@ from processes import wait_for
 
 import feederlab
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 VALUES = {"time.days": 6, "time.warmup_days": 0.5, "manager.strategy": "admm"}
 VALUES |= {"tariff.peak_eur_per_kw_month": 2, "control.horizon_hours": 3, "homes.all.count": 0}
 
@@ -101,6 +102,7 @@ def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
         small_study({"tariff.file": tmp_path / "huge.csv"}).cases()
 
 
+@pytest.mark.report
 def test_a_groups_name_stays_text_in_the_report_and_the_tables(tmp_path):
     name = "=<script>alert(1)</script>"
     values = {

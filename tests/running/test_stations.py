@@ -7,6 +7,7 @@ from builders import assert_same, radial_grid, run_case, small_study
 
 import feederlab
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 VALUES = {"time.days": 0.25, "time.start": "2024-10-07T14:00:00", "control.horizon_hours": 4}
 
 

@@ -13,6 +13,7 @@ import feederlab
 from feederlab.results.comparison import caveats
 from feederlab.scenario.population import populate
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 HOME = {"household": {"kwh_per_year": 3000}}
 
 

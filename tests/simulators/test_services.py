@@ -15,7 +15,7 @@ from feederlab.cli.main import app
 from feederlab.core.methods.authorship import release
 from feederlab.simulators import relay
 
-pytestmark = pytest.mark.xdist_group("services")
+pytestmark = [pytest.mark.xdist_group("services"), pytest.mark.usefixtures("without_reports")]
 SHORT = {"time.days": 0.15, "time.start": "2024-10-07T17:00:00", "control.horizon_hours": 4}
 
 

@@ -13,6 +13,7 @@ from feederlab.planning.district.goals import Square
 from feederlab.planning.district.planner import district_cost_eur
 from feederlab.scenarios import peak_against_cost
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 CONVEX_HEATING = HEATING | {"heat_pump": {"max_kw": 5}}
 
 
@@ -250,6 +251,7 @@ def test_the_trade_off_script_shows_that_weight_buys_flatness(tmp_path):
     assert "Import peak (kW)" in (tmp_path / "figure.html").read_text()
 
 
+@pytest.mark.report
 def test_homes_under_rules_enter_as_fixed_loads_and_leave_nothing_to_verify(tmp_path):
     values = {
         "manager.strategy": "admm",

@@ -14,6 +14,7 @@ from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
 from feederlab.devices.state import Conditions, SetPoints, State
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 ALL = HEATING | {"heater": {"max_kw": 6}, "ev": {}, "battery": BATTERY}
 HOME = Home.model_validate(ALL | {"heat": {}})
 CAR = {"household": {"kwh_per_year": 3000}, "ev": {"trip_share": 1, "km_per_day": 120}}

@@ -18,6 +18,7 @@ from feederlab.planning.district.time_scales import BlockPeak, in_blocks, plan_i
 from feederlab.planning.problem import HomeProblem, Peak, Terms
 from feederlab.planning.surplus import Weights
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 WATER = {"capacity_kwh": 10, "min_kw": 0.8, "max_kw": 0.8, "cop": 2.5, "loss_per_hour": 0}
 
 

@@ -8,6 +8,8 @@ from feederlab.grids import network
 from feederlab.grids.power_flow.reference_engine import ReferenceEngine
 from feederlab.grids.power_flow.sensitivities import Sensitivities, readings
 
+pytestmark = pytest.mark.usefixtures("without_reports")
+
 
 def weak_branch():
     """Twelve homes next to the transformer, and six at the end of a long thin cable."""

@@ -16,6 +16,7 @@ from feederlab.core.messages import MANAGER, decode, encode
 from feederlab.planning.district.pools import pools_of, r_vectors
 from feederlab.planning.surplus import surplus_kwh, weighed
 
+pytestmark = pytest.mark.usefixtures("without_reports")
 GAS = {k: TWO_STORES[k] for k in ("household", "heat")} | {
     "boiler": {"max_kw": 12},
     "heater": {"max_kw": 3},
