@@ -34,7 +34,7 @@ class Adapter(mosaik_api_v3.Simulator):
     mosaik's time 0 is `first_step`, the start of the warm-up by default. At the end of
     each day and before `stop_step`, the `log` attribute carries the simulator's state.
     Where all simulators are `local` to one process, mail holds the frozen messages
-    themselves, which saves converting them to JSON and back three times in each round.
+    themselves and the grid's outputs hold arrays, which saves converting them to JSON and back.
 
     With `children=True`, it also has an entity for each home or bus, for other simulators.
     """

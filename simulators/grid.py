@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feederlab.core.types import Json
+from feederlab.core.types import Floats, Json
 from feederlab.grids.changes import TapChanger
 from feederlab.grids.control.inverters import Inverters
 from feederlab.grids.control.operation import Operation, Site
@@ -67,17 +67,9 @@ class GridSimulator(Adapter):
         self._upstream_pu = upstream.by_step(self.clock, network.source_kv) if network else None
 
     def advance(self, step: int, inputs: Json) -> None:
-        power, added = inputs.get("power") or self._idle, np.zeros((3, len(self.children)))
-        for eid, given in self.child_inputs.items():
-            for name, by_source in given.items():
-                kind, sign = BUS_INPUTS[name]
-                kilos = 1e3 * sign * np.array(list(by_source.values()), float)
-                added[kind, self.children[eid]["row"]] += kilos.sum()
-                if kind == 0:  # what one source feeds in, no other's load takes away
-                    added[2, self.children[eid]["row"]] -= kilos[kilos < 0].sum()
-        more = dict(zip(("p_kw", "q_kvar", "other_plants_kw"), added, strict=True))
-        power = {"other_plants_kw": self._idle["p_kw"]} | power
-        whole = {name: np.append(own, more.get(name, 0 * added[0])) for name, own in power.items()}
+        power = inputs.get("power") or self._idle
+        whole = {name: np.asarray(own, float) for name, own in power.items()}
+        whole = self._with_buses(whole) if self.children else whole
         series, homes = self._upstream_pu, len(power["p_kw"])
         upstream_pu = None if series is None else series.item(step + self.clock.warmup_steps)
         flow, realised = self.operation.step(whole, upstream_pu)
@@ -87,21 +79,37 @@ class GridSimulator(Adapter):
         elif self._rise:
             rise_pu = self._rise.of(whole | realised, flow.source_vm_pu)
             flow = replace(flow, bus_generation_rise_pu=rise_pu)
-        self.values |= {
-            "flow": flow.to_json() if flow else NO_FLOW,
-            "P[MW]": float(flow.p_kw) / 1e3 if flow else None,
-            "Q[MVar]": float(flow.q_kvar) / 1e3 if flow else None,
-            "realised": {name: values[:homes].tolist() for name, values in realised.items()},
-            "outside": dict.fromkeys(("voltage_outside", "line_outside", "trafo_outside"), 0),
-        }
+        outside = dict.fromkeys(("voltage_outside", "line_outside", "trafo_outside"), 0)
         if watch := self.watch:
             if step == 0:
                 watch.forget_elements()
-            unknown = watch.unknown(self._three_phase)
-            self.values["outside"] = unknown | (watch.look(flow, self.journal) if flow else {})
+            outside = watch.unknown(self._three_phase)
+            outside |= watch.look(flow, self.journal) if flow else {}
             if flow and watch.limits.has_budgets:
-                self.values["flow"]["bus_idle_pu"] = watch.idle_pu(flow).tolist()
+                flow = replace(flow, bus_idle_pu=watch.idle_pu(flow))
+        sent = dict if self._local and not self.is_service else _as_lists
+        self.values |= {
+            "flow": sent(vars(flow)) if flow else NO_FLOW,
+            "P[MW]": float(flow.p_kw) / 1e3 if flow else None,
+            "Q[MVar]": float(flow.q_kvar) / 1e3 if flow else None,
+            "realised": sent({name: values[:homes] for name, values in realised.items()}),
+            "outside": outside,
+        }
         self.finish(step)
+
+    def _with_buses(self, power: dict[str, Floats]) -> dict[str, Floats]:
+        """After the homes' power, what other simulators add at each bus."""
+        added = np.zeros((3, len(self.children)))
+        for eid, given in self.child_inputs.items():
+            for name, by_source in given.items():
+                kind, sign = BUS_INPUTS[name]
+                kilos = 1e3 * sign * np.array(list(by_source.values()), float)
+                added[kind, self.children[eid]["row"]] += kilos.sum()
+                if kind == 0:  # what one source feeds in, no other's load takes away
+                    added[2, self.children[eid]["row"]] -= kilos[kilos < 0].sum()
+        more = dict(zip(("p_kw", "q_kvar", "other_plants_kw"), added, strict=True))
+        power = {"other_plants_kw": np.zeros_like(power["p_kw"])} | power
+        return {name: np.append(own, more.get(name, 0 * added[0])) for name, own in power.items()}
 
     def child_values(self, child: Json) -> Json:
         flow = self.values["flow"]
@@ -110,7 +118,7 @@ class GridSimulator(Adapter):
     def save(self) -> Json:
         taps = self.operation.taps.tolist()
         return {
-            "flow": self.values["flow"],
+            "flow": _as_lists(self.values["flow"]),
             "taps": taps,
             "watch": self.watch and self.watch.save(),
         }
@@ -119,3 +127,7 @@ class GridSimulator(Adapter):
         self.values["flow"], self.operation.taps = state["flow"], np.array(state["taps"], float)
         if self.watch:
             self.watch.restore(state["watch"])
+
+
+def _as_lists(arrays: Json) -> Json:
+    return {name: np.asarray(values, float).tolist() for name, values in arrays.items()}

@@ -92,7 +92,7 @@ class FastEngine:
         self._set_conductances()
         self._windings, self._positions = Taps(net), net.trafo["tap_pos"].to_numpy(float, copy=True)
         self._taps = network.net.trafo["tap_pos"].to_numpy(float, copy=True)
-        self._model = self._built()
+        self._build()
 
     def _set_sources(self) -> None:
         source, slack = self._data[Part.source], self._net.ext_grid
@@ -110,7 +110,7 @@ class FastEngine:
             line["c1"] = np.where(line["c1"] == 0, LEAST_FARAD, line["c1"])
             line["tan1"], line["tan0"] = siemens / (2 * np.pi * self._net.f_hz * line["c1"]), 0.0
 
-    def _built(self) -> PowerGridModel:
+    def _build(self) -> None:
         """Its own taps are whole and even steps, so ours are worked into the windings."""
         if (trafo := self._data.get(Part.transformer)) is not None:
             windings = self._windings.at(self._positions)
@@ -119,19 +119,21 @@ class FastEngine:
             trafo["pk"] = windings.vkr_percent / 100 * trafo["sn"]
             if self.three_phase:
                 _earth(trafo, self._net.trafo)
-        return PowerGridModel(self._data, system_frequency=self._net.f_hz)
+        self._model = PowerGridModel(self._data, system_frequency=self._net.f_hz)
+        self._held = b""  # the sources' voltages, as the model has them
 
     def set(self, source_vm_pu: float | None, taps: Floats | None) -> None:
         if source_vm_pu is not None:
             self._source_vm_pu = source_vm_pu
         if taps is not None and not np.array_equal(taps, self._taps, equal_nan=True):
             self._positions[: len(taps)] = self._taps = taps.copy()
-            self._model = self._built()
+            self._build()
 
     def solve(self, p_kw: Floats, q_kvar: Floats) -> Flow | None:
         for column, kilos in (("p_specified", p_kw), ("q_specified", q_kvar)):
             self._loads[column] = 0.0
             np.add.at(self._loads[column], self._place_of_home, 1e3 * kilos)
+        self._model.update(update_data={self._kind: self._loads})
         if (result := self._calculate()) is None:
             return None
         node, source, line, trafo = (self._no_results | result).values()
@@ -155,6 +157,12 @@ class FastEngine:
             ),
         )
 
+    def _hold_sources_at(self, phasors_pu: Any) -> None:
+        if (wanted := phasors_pu.tobytes()) != self._held:
+            self._held, sources = wanted, self._sources
+            sources["u_ref"], sources["u_ref_angle"] = np.abs(phasors_pu), np.angle(phasors_pu)
+            self._model.update(update_data={Part.source: sources})
+
     def _calculate(self) -> Any:
         """pandapower's slack holds the positive sequence, and has an impedance in the other two.
 
@@ -162,8 +170,7 @@ class FastEngine:
         """
         wanted = inner = self._source_vm_pu * self._source_shares
         for _ in range(MOST_ITERATIONS):
-            self._sources["u_ref"], self._sources["u_ref_angle"] = np.abs(inner), np.angle(inner)
-            self._model.update(update_data={self._kind: self._loads, Part.source: self._sources})
+            self._hold_sources_at(inner)
             try:
                 result = self._model.calculate_power_flow(
                     symmetric=not self.three_phase, output_component_types=self._parts

@@ -1,6 +1,6 @@
 """The result of a power flow, and what an engine must offer."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -44,12 +44,10 @@ class Flow:
         """A row for each bus, with one column or three."""
         return self.bus_phase_vm_pu if self.bus_phase_vm_pu.size else self.bus_vm_pu[:, None]
 
-    def to_json(self) -> Json:
-        return {f.name: np.asarray(getattr(self, f.name), float).tolist() for f in fields(self)}
-
     @classmethod
     def from_json(cls, data: Json) -> "Flow":
-        values: Json = {k: np.array(v) if isinstance(v, list) else v for k, v in data.items()}
+        """Its fields by name, as lists or as arrays, which are copied."""
+        values: Json = {k: v if isinstance(v, float) else np.array(v) for k, v in data.items()}
         return cls(**values)
 
 

@@ -13,7 +13,8 @@ from processes import wait_for
 import feederlab
 
 pytestmark = pytest.mark.usefixtures("without_reports")
-VALUES = {"time.days": 6, "time.warmup_days": 0.5, "manager.strategy": "admm"}
+VALUES = {"time.days": 6, "time.step_minutes": 60, "time.warmup_days": 0.5}
+VALUES |= {"manager.strategy": "admm"}
 VALUES |= {"tariff.peak_eur_per_kw_month": 2, "control.horizon_hours": 3, "homes.all.count": 0}
 
 
@@ -57,9 +58,13 @@ def test_a_stopped_run_opens_and_resumes_to_the_same_results(
     scenario, whole = unbroken
     with start(scenario, tmp_path, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)) as process:
         wait_for(tmp_path / "base" / after, process)
-        with pytest.raises(feederlab.InputError, match="another run is writing"):
-            feederlab.run(scenario, tmp_path, resume=True)
-        process.send_signal(stop)
+        process.send_signal(signal.SIGSTOP)  # or it might end meanwhile
+        try:
+            with pytest.raises(feederlab.InputError, match="another run is writing"):
+                feederlab.run(scenario, tmp_path, resume=True)
+        finally:
+            process.send_signal(stop)
+            process.send_signal(signal.SIGCONT)
         output = process.communicate()[0]
     assert (process.returncode, "Traceback" in output) == (status, False)
     assert_resumes_to(whole, scenario, tmp_path)
