@@ -127,19 +127,23 @@ class Network:
 
     def phases(self, table: str) -> dict[int, str]:
         """The phase of each load or sgen in service that is wholly on one."""
-        powers = self._by_phase(table)
+        if (powers := self._by_phase(table)).empty:
+            return {}
         powers = powers[words(self.net[table], "type")[powers.index] != "delta"]
         single = powers[(powers != 0).sum(axis=1) == 1]
         return {int(index): str(row.abs().idxmax()) for index, row in single.iterrows()}
 
     def uneven(self, table: str) -> list[int]:
         """The loads or sgens in service whose power differs between the phases."""
-        powers = self._by_phase(table)
+        if (powers := self._by_phase(table)).empty:
+            return []
         alike = np.isclose(powers, powers[["a"]], rtol=1e-6, atol=0).all(axis=1)
         return [int(index) for index in powers.index[~alike]]
 
     def _by_phase(self, table: str) -> pd.DataFrame:
         """The complex power of those elements that state one for each phase."""
+        if P_BY_PHASE[0] not in self.net[table]:
+            return pd.DataFrame()
         used = in_service(self.net, table)
         columns = zip("abc", P_BY_PHASE, Q_BY_PHASE, strict=True)
         return pd.DataFrame(

@@ -54,8 +54,9 @@ def numbers(table: pd.DataFrame, column: str) -> pd.Series:
 
 def words(table: pd.DataFrame, column: str) -> pd.Series:
     """In lower case, and "" where there is none, even if that was saved as text."""
-    text = cells(table, column).astype(str).str.strip().str.lower()
-    return text.mask(text.isin(["nan", "none", "<na>"]), "")
+    texts = (str(cell).strip().lower() for cell in cells(table, column).tolist())
+    known = ["" if text in ("nan", "none", "<na>") else text for text in texts]
+    return pd.Series(known, table.index, object, column)
 
 
 def flags(table: pd.DataFrame, column: str) -> pd.Series:

@@ -1,29 +1,35 @@
 """Tables with a column each for the year, the month and the day."""
 
+import re
 from dataclasses import replace
 
 from feederlab.inputs.files.cells import Cells
 
-PARTS = {"year": "year|jahr|yyyy", "month": "month|monat|mo|mm", "day": "day|tag|dy|dd"}
-TIME_PARTS = {"hour": "hour|stunde|hr|hh", "minute": "minute|min"}
+PARTS = ("year", "month", "day")
+TIME_PARTS = ("hour", "minute")
+HEADINGS = re.compile(
+    "(?P<year>year|jahr|yyyy)|(?P<month>month|monat|mo|mm)|(?P<day>day|tag|dy|dd)"
+    "|(?P<hour>hour|stunde|hr|hh)|(?P<minute>minute|min)",
+    re.IGNORECASE,
+)
 TOP_ROWS = WIDEST = 50
 
 
 def with_whole_dates(cells: Cells) -> Cells:
     """With the parts in one column. Hours without minutes keep theirs, as they may count from 1."""
-    for line, row in cells.grid.iloc[:TOP_ROWS, :WIDEST].iterrows():
-        columns = {
-            part: named.idxmax()
-            for part, names in (PARTS | TIME_PARTS).items()
-            if (named := row.str.fullmatch(f"(?:{names})", case=False)).any()
-        }
-        if columns.keys() >= PARTS.keys():
+    top = cells.grid.iloc[:TOP_ROWS, :WIDEST]
+    for line, row in zip(top.index, top.to_numpy(), strict=True):
+        columns: dict[str, int] = {}
+        for column, text in zip(top.columns, row, strict=True):
+            if found := HEADINGS.fullmatch(text):
+                columns.setdefault(str(found.lastgroup), column)
+        if columns.keys() >= set(PARTS):
             return _joined(cells, line, columns)
     return cells
 
 
 def _joined(cells: Cells, header: int, columns: dict[str, int]) -> Cells:
-    if not columns.keys() >= TIME_PARTS.keys():
+    if not columns.keys() >= set(TIME_PARTS):
         columns = {part: columns[part] for part in PARTS}
     grid, first = cells.grid.copy(), columns["year"]
     rows = (grid.index > header) & grid[first].str.fullmatch(r"\d{4}")

@@ -109,7 +109,7 @@ class GridLoads:
 
     def _of_the_unsupplied(self) -> Iterator[Note]:
         net, before = self._network.net, self._grid.load_unchanged().supplied
-        for table in POWERS:
+        for table in (name for name in POWERS if len(net[name])):
             used = in_service(net, table)
             live = used["bus"].map(net.bus["in_service"]).astype(bool)
             dark = used[live & ~used["bus"].isin(self._network.supplied)]
