@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from feederlab.agents.manager.strategy import ManagerSettings, Strategy, Turn
     from feederlab.core.errors import FeederlabError, InputError, RunError
     from feederlab.core.messages import Advice, Declined, Message, Payload, Plan, Query, Signal
-    from feederlab.devices.state import SetPoints
+    from feederlab.devices.snapshots import SetPoints
     from feederlab.inputs.forecasts.base import Forecast, Profiles
     from feederlab.questions.hosting.run import hosting
     from feederlab.questions.ranking import rank
@@ -85,7 +85,7 @@ _MODULES = {
     "agents.manager.strategy": ("ManagerSettings", "Strategy", "Turn"),
     "core.errors": ("FeederlabError", "InputError", "RunError"),
     "core.messages": ("Advice", "Declined", "Message", "Payload", "Plan", "Query", "Signal"),
-    "devices.state": ("SetPoints",),
+    "devices.snapshots": ("SetPoints",),
     "inputs.forecasts.base": ("Forecast", "Profiles"),
     "report": ("figures",),
     "report.page": ("write_report",),

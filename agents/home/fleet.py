@@ -1,13 +1,18 @@
 """All homes of a case, taken through the rounds of a step."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
+
 from feederlab.agents.choices import Preferences
-from feederlab.agents.home.agent import HomeAgent, decide
+from feederlab.agents.home.agent import HomeAgent, adjusted, decide, decided
+from feederlab.agents.home.cohort import Cohort
+from feederlab.agents.home.expectations import dimmable
 from feederlab.agents.home.billing.accounts import Accounts
-from feederlab.agents.home.billing.meter import COLUMNS, columns_of
-from feederlab.agents.home.control.controller import CONTROLLERS, ControllerContext
+from feederlab.agents.home.billing.meters import Meters
+from feederlab.agents.home.control.controller import CONTROLLERS, Controller, ControllerContext
 from feederlab.agents.home.dimming_messages import Dim, ReadingWanted
 from feederlab.agents.home.forecaster import Forecaster
 from feederlab.agents.home.responder import HomeSide
@@ -19,7 +24,7 @@ from feederlab.core.events import Journal
 from feederlab.core.messages import MANAGER, Message, decode, encode
 from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.randomness import stream
-from feederlab.core.types import Json
+from feederlab.core.types import Ints, Json
 from feederlab.devices.dimming import Dimming
 from feederlab.inputs.sky import Weather
 
@@ -45,25 +50,23 @@ class Fleet:
         alike: dict[str, list[HomeSpec]] = {}
         for spec in specs:
             alike.setdefault(repr(spec.control), []).append(spec)
-        self.surroundings = [Forecaster(group, weather, clock, seed) for group in alike.values()]
-        agents = {}
-        for surroundings in self.surroundings:
-            for row, spec in enumerate(surroundings.specs):
-                home = spec.believed or spec.home
-                context = ControllerContext(spec.id, spec.name, home, clock, seed, journal)
-                controller = CONTROLLERS[spec.control.controller](spec.control, context)
-                allowance = dimming.allowance(spec.home) if dimming else None
-                agents[spec.id] = HomeAgent(
-                    spec, controller, surroundings, row, users.tariffs, allowance
-                )
-                if reason := spec.home.sizing_note(clock.hours / controller.substeps):
-                    journal.event(spec.id, "sizing", reason)
+        self.forecasters = [Forecaster(group, weather, clock, seed) for group in alike.values()]
+        horizon = self.forecasters[0].horizon if specs else 0
+        self._meters = Meters(specs, users.tariffs, clock, horizon, bool(dimming))
+        self._places = {spec.id: place for place, spec in enumerate(specs)}
+        self._cohorts: dict[Cohort, list[HomeAgent]] = {}
+        self._rows: dict[Cohort, Ints] = {}  # its homes' places in the fleet
+        for forecaster, group in zip(self.forecasters, alike.values(), strict=True):
+            controllers = [_controller(spec, clock, seed, journal) for spec in group]
+            self._add_cohorts(group, controllers, forecaster, dimming)
+        agents = {agent.spec.id: agent for own in self._cohorts.values() for agent in own}
         self.homes = {spec.id: agents[spec.id] for spec in specs}
-        self._columns = columns_of([spec.home for spec in specs], bool(dimming))
+        self._flexible = [agent for agent in self.homes.values() if agent.flexible]
+        self._free_kw: dict[str, float] = {}  # of the devices that may not be dimmed
         self._side = side(side_settings, self.homes, clock, seed)
         self._addresses = {MANAGER, *self.homes}
         self._passing: list[Message] = []
-        self._accounts = Accounts(users, list(self.homes.values()), clock)
+        self._accounts = Accounts(users, list(self.homes), self._meters, clock)
         flexible = [agent for agent in self.homes.values() if agent.listens]
         self._sample: dict[int, list[HomeAgent]] = {}
         plans = clock.steps * len(flexible)
@@ -72,11 +75,33 @@ class Fleet:
         ):
             self._sample.setdefault(plan % clock.steps, []).append(flexible[plan // clock.steps])
 
+    def _add_cohorts(
+        self,
+        specs: Sequence[HomeSpec],
+        controllers: Sequence[Controller],
+        forecaster: Forecaster,
+        dimming: Dimming | None,
+    ) -> None:
+        kinds: dict[Hashable, list[int]] = {}
+        for row, (spec, controller) in enumerate(zip(specs, controllers, strict=True)):
+            key = spec.home.kind, controller.home.kind, spec.home.is_controlled, controller.substeps
+            kinds.setdefault(key, []).append(row)
+        for rows in kinds.values():
+            own = [specs[row] for row in rows]
+            substeps = controllers[rows[0]].substeps if own[0].home.is_controlled else 1
+            cohort = Cohort(own, forecaster, rows, substeps, dimming)
+            self._rows[cohort] = np.array([self._places[spec.id] for spec in own])
+            self._cohorts[cohort] = [
+                HomeAgent(spec, controllers[row], cohort, at, self._meters, self._places[spec.id])
+                for at, (row, spec) in enumerate(zip(rows, own, strict=True))
+            ]
+
     def open(self, step: int) -> list[Message]:
         """Measure, but do not plan: a signal may still come."""
-        for surroundings in self.surroundings:
-            for spec, now in zip(surroundings.specs, surroundings.conditions(step), strict=True):
-                self.homes[spec.id].begin(step, now)
+        for cohort in self._cohorts:
+            cohort.open(step)
+        for agent in self._flexible:
+            agent.begin()
         self._step = step
         return self._send(
             self._accounts.statements(step) + self._mail(self._side.open(step), "open")
@@ -85,25 +110,32 @@ class Fleet:
     def answer(self, inbox: Sequence[Message]) -> list[Message]:
         """Mail that asks for readings comes with the strategy's last, which needs no answer."""
         own = self._receive(inbox)
-        if not (
-            read := [self.homes[m.recipient] for m in inbox if isinstance(m.payload, ReadingWanted)]
-        ):
+        if not (asked := [m.recipient for m in inbox if isinstance(m.payload, ReadingWanted)]):
             return self._send(self._mail(self._side.answer(own), "answer"))
-        decide(read)
-        return [Message(agent.spec.id, MANAGER, agent.reading()) for agent in read]
+        decide(self._flexible)
+        readings = {}
+        for agents in self._cohorts.values():
+            for agent, (reading, free_kw) in zip(agents, dimmable(agents), strict=True):
+                readings[agent.spec.id], self._free_kw[agent.spec.id] = reading, free_kw
+        return [Message(home, MANAGER, readings[home]) for home in asked]
 
     def close(self, inbox: Sequence[Message]) -> dict[str, list[float]]:
         """Act on the latest signals. Returns a value for each home, by result column."""
         self._receive(inbox)
-        decide(self.homes.values())
+        decide(self._flexible)
         for agent in self._sample.get(self._step, ()):
             if agent.decision and (row := agent.controller.verify(agent.decision)):
                 self._journal.add("verification", **row)
-        rows = [agent.act() for agent in self.homes.values()]
-        columns = dict(zip(COLUMNS, zip(*rows, strict=True), strict=True))
-        meters = {name: list(columns[name]) for name in self._columns}
-        self._accounts.add(self._step, meters)
-        return meters
+        read = self._meters.blank()
+        for cohort, agents in self._cohorts.items():
+            before, places = cohort.state, self._rows[cohort]
+            outcomes = cohort.act(decided(agents), partial(adjusted, agents))
+            self._meters.enter(read, places, cohort.plant, before, outcomes)
+            if cohort.allowance:
+                read["dimmed"][places] = cohort.dimmed
+        self._meters.bill(self._step, read)
+        self._accounts.add(self._step, read)
+        return {name: values.tolist() for name, values in read.items()}
 
     def _receive(self, inbox: Sequence[Message]) -> list[Message]:
         own = []
@@ -113,7 +145,7 @@ class Fleet:
             elif isinstance(message.payload, Preferences):
                 self.homes[message.recipient].prefer(message.payload)
             elif isinstance(message.payload, Dim):
-                self.homes[message.recipient].dim(message.payload.steps)
+                self.homes[message.recipient].dim(message.payload.steps, self._free_kw[message.recipient])
             elif not isinstance(message.payload, ReadingWanted):
                 own.append(message)
         self._side.receive(own)
@@ -133,7 +165,9 @@ class Fleet:
     def save(self) -> Json:
         return {
             "homes": {home: agent.save() for home, agent in self.homes.items()},
-            "forecasts": [surroundings.save() for surroundings in self.surroundings],
+            "plants": [cohort.save() for cohort in self._cohorts],
+            "forecasts": [forecaster.save() for forecaster in self.forecasters],
+            "peaks": self._meters.peaks and self._meters.peaks.save(),
             "accounts": self._accounts.save(),
             "side": saved(self._side),
             "passing": encode(self._passing),
@@ -142,8 +176,20 @@ class Fleet:
     def restore(self, state: Json) -> None:
         for home, agent in self.homes.items():
             agent.restore(state["homes"][home])
-        for surroundings, own in zip(self.surroundings, state["forecasts"], strict=True):
-            surroundings.restore(own)
+        for cohort, own in zip(self._cohorts, state["plants"], strict=True):
+            cohort.restore(own)
+        for forecaster, own in zip(self.forecasters, state["forecasts"], strict=True):
+            forecaster.restore(own)
+        if self._meters.peaks:
+            self._meters.peaks.restore(state["peaks"])
         self._accounts.restore(state["accounts"])
         self._side.restore(with_arrays(state["side"]))
         self._passing = decode(state["passing"])
+
+
+def _controller(spec: HomeSpec, clock: Clock, seed: int, journal: Journal) -> Controller:
+    context = ControllerContext(spec.id, spec.name, spec.believed or spec.home, clock, seed, journal)
+    controller = CONTROLLERS[spec.control.controller](spec.control, context)
+    if reason := spec.home.sizing_note(clock.hours / controller.substeps):
+        journal.event(spec.id, "sizing", reason)
+    return controller

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from feederlab.agents.home.agent import HomeAgent, decide
+from feederlab.agents.home.agent import HomeAgent
+from feederlab.agents.home.expectations import expected_net_kw
 from feederlab.core.clock import Clock
 from feederlab.core.errors import RunError
 from feederlab.core.messages import Advice, Message, Plan, Query, Signal
@@ -43,8 +44,7 @@ class HomeSide(Stateful):
 
 def plans_of(agents: Sequence[HomeAgent]) -> list[Plan]:
     """Each home's plan under its latest signal."""
-    decide(agents)
-    series = [agent.expected_net_kw() for agent in agents]
+    series = expected_net_kw(agents)
     if len(set(map(len, series))) > 1:
         return [Plan(net_kw=net_kw) for net_kw in series]
     return Plan.each({"net_kw": series})

@@ -9,7 +9,7 @@ from pydantic import create_model
 from feederlab.agents.home.control.controller import CONTROLLERS, ControlSettings
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
-from feederlab.devices.home import Home
+from feederlab.devices.home import Home, home_class
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.inputs.tariff import Tariff
 
@@ -38,9 +38,10 @@ class HomeSpec:
     def from_json(cls, data: Json) -> "HomeSpec":
         control = data["control"]
         kind = control_settings_class(control["controller"], control["forecast"])
+        home = home_class(data["home"])
         parts = {
-            "home": Home.model_validate(data["home"]),
-            "believed": data.get("believed") and Home.model_validate(data["believed"]),
+            "home": home.model_validate(data["home"]),
+            "believed": data.get("believed") and home.model_validate(data["believed"]),
             "control": kind.model_validate(control),
             "tariff": Tariff.model_validate(data["tariff"]),
         }

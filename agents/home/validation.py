@@ -10,7 +10,7 @@ from feederlab.agents.home.control.controller import Decision
 from feederlab.agents.returned import Refusal, shown
 from feederlab.core.types import Floats
 from feederlab.devices.home import Home
-from feederlab.devices.state import SetPoints
+from feederlab.devices.snapshots import SetPoints
 from feederlab.inputs.forecasts.base import Profiles
 
 
@@ -29,16 +29,18 @@ def decision_of(returned: Any, home: Home, horizon: int) -> Decision:
 
 
 def set_points_of(returned: Any, home: Home) -> SetPoints:
-    """With Python's floats. NumPy's would get into the plant's state, which must stay JSON."""
+    """With finite floats, and a tuple of them for the rooms."""
     if not isinstance(returned, SetPoints):
         raise Refusal(f"gave {shown(returned)} as its set-points. Give SetPoints(...).")
-    powers_kw = map(_power_kw, returned[:-1], SetPoints._fields)
-    return SetPoints._make([*powers_kw, _rooms_kw(returned.rooms_kw, home)])
+    changed = {
+        name: _rooms_kw(value, home) if name == "rooms_kw" else _power_kw(value, name)
+        for name, value in returned.given.items()
+        if not (type(value) is float and math.isfinite(value) and name != "rooms_kw")
+    }
+    return returned._replace(**changed) if changed else returned
 
 
 def _power_kw(value: Any, name: str) -> float:
-    if isinstance(value, float) and math.isfinite(value):  # most are, and this is quick
-        return float(value)
     number = _numbers(value, name)
     if number.ndim:
         raise Refusal(f"{name} is a series. Give one number, for the present step.")

@@ -1,5 +1,6 @@
 """The homes' summed bid curves, cleared against each transformer's limit."""
 
+from feederlab.devices.snapshots import SetPoints
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -18,7 +19,7 @@ from feederlab.agents.manager.strategy import (
 )
 from feederlab.core.messages import MANAGER, Advice, Ask, Message, Payload, Query, Series
 from feederlab.core.types import Floats, Json
-from feederlab.devices import plant
+from feederlab.agents.home.expectations import powers_at
 from feederlab.grids.limits.element_limits import ElementLimits
 
 # A bid has its power at each of these adders, which are negative against exports. Stores answer
@@ -48,24 +49,16 @@ class BidSide(HomeSide):
         super().receive([message for message in inbox if isinstance(message.payload, Advice)])
 
     def answer(self, inbox: Sequence[Message]) -> list[Message]:
-        decide(self.homes[home] for _, home, asked in inbox if not isinstance(asked, BidWanted))
-        return [Message(home, MANAGER, self._bid(home, asked)) for _, home, asked in inbox]
-
-    def _bid(self, home: str, asked: Payload) -> Bid:
-        agent = self.homes[home]
-        market, situation = agent.controller, agent.situation
-        if isinstance(asked, BidWanted) and isinstance(market, Market):
-            _, hours, state, now, *_ = situation
-            choices = (
-                market.clear(situation, adder)[0] for adder in asked.adders_eur_per_kwh.tolist()
-            )
-            flows = [plant.apply(market.home, state, chosen, now, hours)[1] for chosen in choices]
-        else:
-            decide([agent])
-            flows = [agent.expected_flows()]
-        return Bid(
-            p_kw=np.array([f.p_kw for f in flows]), q_kvar=np.array([f.q_kvar for f in flows])
-        )
+        choices: dict[str, list[SetPoints]] = {}
+        for _, home, asked in inbox:
+            adders = asked.adders_eur_per_kwh.tolist() if isinstance(asked, BidWanted) else []
+            choices[home] = [own for own in map(self.homes[home].bid, adders) if own]
+        decide(unmoved := [self.homes[home] for home, own in choices.items() if not own])
+        choices |= {agent.spec.id: [agent.set_points] for agent in unmoved}
+        agents = [self.homes[home] for home, own in choices.items() for _ in own]
+        powers = iter(powers_at(agents, [one for own in choices.values() for one in own]))
+        bids = {home: np.array([next(powers) for _ in own]).T for home, own in choices.items()}
+        return [Message(home, MANAGER, Bid(p_kw=p, q_kvar=q)) for home, (p, q) in bids.items()]
 
 
 class Auction(Strategy):

@@ -1,15 +1,20 @@
 """Dimming under §14a EnWG: what it leaves a home, and how its devices are held to that."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
-from feederlab.devices import plant
-from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values
+from feederlab.devices.device import Device
+from feederlab.devices.heat.roles import HeatSource
+from feederlab.devices.outcome import Outcome
+from feederlab.devices.plant import Plant
 
 SLACK_KW = 1e-9
+HEATING = "heating"  # the ruling counts all electric heating as one device, and lets it keep more
 
 
 class Dimming(Settings):
@@ -27,79 +32,53 @@ class Dimming(Settings):
     expected_minutes: Annotated[float, Field(gt=0, le=1440)] = 120.0
     margin_fraction: Annotated[float, Field(ge=0, le=0.5)] = 0.02
 
-    def allowance(self, home: Home) -> "Allowance | None":
-        """All electric heating is one device. None for a home without any that may be dimmed."""
-        ratings = {
-            "heating": home.electric_heating_kw,
-            "ev": home.ev.power_kw if home.ev else 0.0,
-            "battery": home.battery.power_kw if home.battery else 0.0,
-        }
-        if not (
-            devices := tuple(name for name, kw in ratings.items() if kw > self.least_device_kw)
-        ):
-            return None
-        first_kw, others = self.floor_kw, len(devices) - 1
-        if "heating" in devices and ratings["heating"] > self.large_heat_pump_kw:
-            first_kw = max(first_kw, self.large_heat_pump_fraction * ratings["heating"])
-        factor = self.simultaneity[min(others, len(self.simultaneity)) - 1]
-        return Allowance(first_kw + others * factor * self.floor_kw, devices)
 
+class Allowance:
+    """What the devices of a plant's homes may draw from the grid together while they are dimmed.
 
-class Allowance(NamedTuple):
-    """What these devices may draw from the grid together while the home is dimmed."""
+    `kw` is infinite for a home without any device that may be dimmed.
+    """
 
-    kw: float
-    devices: tuple[str, ...]
+    def __init__(self, dimming: Dimming, plant: Plant) -> None:
+        self._plant, ratings = plant, [home.dimmable_kw for home in plant.homes]
+        ratings_kw = {group: np.array([own[group] for own in ratings]) for group in ratings[0]}
+        self._counts = {group: kw > dimming.least_device_kw for group, kw in ratings_kw.items()}
+        others = sum(self._counts.values(), np.full(len(ratings), -1))
+        heating_kw = ratings_kw.get(HEATING, 0.0) * self._counts.get(HEATING, False)
+        is_large = heating_kw > dimming.large_heat_pump_kw
+        large_kw = dimming.large_heat_pump_fraction * heating_kw * is_large
+        factors = np.take(dimming.simultaneity, others - 1, mode="clip")
+        kw = np.maximum(dimming.floor_kw, large_kw) + others * factors * dimming.floor_kw
+        self.kw: Floats = np.where(others < 0, np.inf, kw)
 
-    def drawn_kw(self, flows: plant.Flows) -> dict[str, float]:
-        powers = {
-            "heating": flows.heat_pump_kw + flows.heater_kw,
-            "ev": flows.ev_kw,
-            "battery": max(flows.battery_kw, 0.0),
-        }
-        return {name: powers[name] for name in self.devices}
+    def drawn_kw(self, outcome: Outcome) -> dict[str, Any]:
+        """By each group of devices, where it may be dimmed."""
+        drawn_kw = dict.fromkeys(self._counts, 0.0)
+        for device, power_kw in outcome.metered_kw.items():
+            if group := device.dimmed_as:
+                drawn_kw[group] = drawn_kw[group] + np.maximum(power_kw, 0.0) * self._counts[group]
+        return drawn_kw
 
-    def excess_kw(self, flows: plant.Flows) -> float:
+    def excess_kw(self, outcome: Outcome) -> Floats:
         """Own generation serves the household first, and the devices may use the rest on top."""
-        return max(min(sum(self.drawn_kw(flows).values()), flows.p_kw) - self.kw, 0.0)
+        drawn_kw = np.minimum(sum(self.drawn_kw(outcome).values()), outcome.net_kw)
+        return np.asarray(np.maximum(drawn_kw - self.kw, 0.0))
 
-    def apply(
-        self, home: Home, state: State, asked: SetPoints, now: Conditions, hours: float
-    ) -> tuple[State, plant.Flows]:
-        """Like the plant's. The battery gives way first, then the car, and the heating last."""
-        after, flows = plant.apply(home, state, asked, now, hours)
-        for device in reversed(self.devices):
-            if (excess_kw := self.excess_kw(flows)) <= SLACK_KW:
-                break
-            if not (drawn_kw := self.drawn_kw(flows)[device]):
+    def step(self, moment: Moment, wanted: Values, dimmed: Any) -> Outcome:
+        """Like the plant's. Devices give way from the last in its order, and the heating last."""
+        outcome, limits_kw = self._plant.step(moment, wanted), dict[Device, Floats]()
+        for group in reversed(self._counts):
+            excess_kw, drawn_kw = self.excess_kw(outcome), self.drawn_kw(outcome)[group]
+            if not (cut := dimmed & (excess_kw > SLACK_KW) & (drawn_kw > 0)).any():
                 continue
-            left_kw = max(drawn_kw - excess_kw, 0.0)
-            if device == "heating":
-                home = _derated(home, flows, left_kw)
-            else:
-                asked = asked._replace(**{f"{device}_kw": left_kw})  # type: ignore[arg-type]
-            after, flows = plant.apply(home, state, asked, now, hours)
-        return after, flows
-
-
-def _derated(home: Home, flows: plant.Flows, left_kw: float) -> Home:
-    """Sources step in unasked, so their ratings are cut. The most efficient keeps its power."""
-    water_pump_kw = flows.water_heater_kw * bool(home.water_heater and home.water_heater.cop > 1)
-    wanted = {
-        "heat_pump": flows.heat_pump_kw - water_pump_kw,
-        "water_heater": flows.water_heater_kw,
-    }
-    parts = {}
-    for name, wanted_kw in (wanted | {"heater": left_kw}).items():
-        if source := getattr(home, name):
-            most_kw = min(wanted_kw, left_kw, source.max_kw)
-            sizes = (
-                {"max_kw": most_kw} if most_kw >= source.min_kw else {"max_kw": 0.0, "min_kw": 0.0}
-            )
-            parts[name] = source.model_copy(update=sizes)
-            left_kw -= sizes["max_kw"]
-    if floor := home.floor:
-        parts["floor"] = type(floor)(
-            **floor.model_dump() | {"heater_kw": min(left_kw, floor.heater_kw)}
-        )
-    return home.model_copy(update=parts)
+            left_kw = np.maximum(drawn_kw - excess_kw, 0.0)
+            devices = [device for device in outcome.metered_kw if device.dimmed_as == group]
+            # Those that would take over are the least efficient, so they get what is left.
+            for device in sorted(devices, key=lambda device: device.takes_over):
+                wants_kw = device.ratings_kw if device.takes_over else outcome.metered_kw[device]
+                most_kw = np.minimum(np.maximum(wants_kw, 0.0), left_kw)
+                if isinstance(device, HeatSource):
+                    most_kw *= most_kw >= device.min_kw
+                limits_kw[device], left_kw = np.where(cut, most_kw, np.inf), left_kw - most_kw
+            outcome = self._plant.step(moment, wanted, limits_kw)
+        return outcome

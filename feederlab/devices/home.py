@@ -1,93 +1,150 @@
-"""The parameters of a home: its demands and the devices that it holds."""
+"""The settings of one home: a table for each device that it holds."""
 
-from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from collections.abc import Collection, Hashable, Iterable
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import create_model, model_validator
 
-from feederlab.core.daily import read_daily
-from feederlab.core.settings import Efficiency, NonNegative, Phase, Settings
-from feederlab.core.table_file import TableFile
-from feederlab.devices.electric.battery import Battery
-from feederlab.devices.electric.car import Car
-from feederlab.devices.electric.pv import PV
-from feederlab.devices.electric.wind import Wind
-from feederlab.devices.heat.backup import Boiler, Heater
-from feederlab.devices.heat.chp import Chp
-from feederlab.devices.heat.floor import Floor
-from feederlab.devices.heat.heat_pump import HeatPump
-from feederlab.devices.heat.tank import Tank
-from feederlab.devices.heat.water_heater import WaterHeater
-from feederlab.devices.rooms.building import Building
+from feederlab.core.methods.binding import DEVICE_KEY
+from feederlab.core.settings import Settings
+from feederlab.core.types import Json
+from feederlab.devices.device import DEVICES, Device
+from feederlab.devices.heat.roles import HeatSource, HeatStore
+from feederlab.devices.site import DemandShape
+from feederlab.results.catalogue.columns import DIMMED, METER
+from feederlab.results.catalogue.entries import Column, declared
 
-HEAT_SOURCES = ("heat_pump", "chp", "boiler", "heater")
-CONTROLLED = ("battery", "ev", *HEAT_SOURCES, "tank", "floor", "water_heater", "building")
-MOST_VDI_DWELLINGS = 40
+BUILT_IN = dict(sorted(DEVICES.built_in.items(), key=lambda item: item[1].order))
+MOST_OF_A_STORE = 0.7  # that a source's shortest run should fill
 
 
-class Household(TableFile):
-    """The electric demand that no controller moves: a meter's `file`, or a yearly energy.
+class _Home(Settings):
+    types: ClassVar[dict[str, type[Device]]]  # by name and in their order, all that it may hold
 
-    With a `profile`, it is a shop's or a farm's.
+    demand: DemandShape | None = None
+
+    if TYPE_CHECKING:  # each device's settings, or None, under its name
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if reason := senseless([name for name, part in self if part is not None], self.types):
+            raise ValueError(reason)
+        for kind, _ in self.devices:
+            if reason := kind.misfit(self):  # type: ignore[arg-type]
+                raise ValueError(reason)
+        return self
+
+    @property
+    def devices(self) -> list[tuple[type[Device], Any]]:
+        """The type and the settings of each that it holds."""
+        return [(kind, own) for name, kind in self.types.items() if (own := getattr(self, name))]
+
+    @cached_property
+    def kind(self) -> Hashable:
+        """The same for homes that can be stepped together."""
+        return frozenset((kind, kind.layout(own)) for kind, own in self.devices)
+
+    @property
+    def is_controlled(self) -> bool:
+        return any(kind.is_controlled(own) for kind, own in self.devices)
+
+    @property
+    def controllable_kw(self) -> float:
+        """The rated electric power of all devices that a controller moves."""
+        return sum((kind.rated_kw(own) for kind, own in self.devices), 0.0)
+
+    @property
+    def dimmable_kw(self) -> dict[str, float]:
+        """The rated power of each group of devices that §14a counts as one."""
+        ratings: dict[str, float] = {}
+        for kind, own in self.devices:
+            if group := kind.dimmed_as:
+                ratings[group] = ratings.get(group, 0.0) + kind.rated_kw(own)
+        return ratings
+
+    @property
+    def generates(self) -> bool:
+        return any(c.meter == "generator" for kind, _ in self.devices for c in kind.columns)
+
+    @property
+    def phases(self) -> dict[str, str]:
+        """Of each device that is on a single one."""
+        phases = {kind.name: getattr(own, "phase", "all") for kind, own in self.devices}
+        return {name: phase for name, phase in phases.items() if phase != "all"}
+
+    def sources_of(self, store: str) -> list[tuple[type[HeatSource], Any]]:
+        """The devices that can heat the store of this name."""
+        sources = ((kind, own) for kind, own in self.devices if issubclass(kind, HeatSource))
+        return [(kind, own) for kind, own in sources if store in kind.feeds]
+
+    def sizing_note(self, hours: float) -> str | None:
+        """What about the sizes would distort a comparison, at steps of this length."""
+        for store, size in self.devices:
+            for kind, own in self.sources_of(store.name) if issubclass(store, HeatStore) else ():
+                if (kwh := kind.shortest_run_kwh(own, hours)) > MOST_OF_A_STORE * size.capacity_kwh:
+                    return f"The shortest run of {kind.name} makes {kwh:.1f} kWh, so the {store.name} will spill"
+        return None
+
+
+def _with_fields(base: type[_Home], types: Iterable[type[Device]], **fields: Any) -> Any:
+    optional: Any = {name: (settings | None, None) for name, settings in fields.items()}
+    model = create_model("Home", __base__=base, __module__=__name__, **optional)
+    model.types = {kind.name: kind for kind in sorted(types, key=lambda kind: kind.order)}
+    return model
+
+
+if TYPE_CHECKING:
+
+    class Home(_Home): ...
+
+else:
+    Home = _with_fields(
+        _Home, BUILT_IN.values(), **{name: kind.settings_class for name, kind in BUILT_IN.items()}
+    )
+
+
+def home_class(tables: Json) -> type[Home]:
+    """The class for a home with these tables, which has a field for each of a user's devices.
+
+    A ValueError says why a device that they name cannot be had.
     """
-
-    kwh_per_year: NonNegative | None = None
-    profile: Literal["h0", "g0", "g1", "g2", "g3", "g4", "g5", "g6", "l0", "l1", "l2"] | None = None
-    power_factor: Efficiency = 0.95
-    phase: Phase = "all"
-
-    @model_validator(mode="after")
-    def _has_a_demand(self) -> Self:
-        if self.kwh_per_year is None and self.file is None:
-            raise ValueError("has no demand. Add kwh_per_year, or a meter's file.")
-        return self
+    own = {name: table[DEVICE_KEY] for name, table in tables.items() if is_own_device(name, table)}
+    for name, bound in own.items():
+        if not (isinstance(bound, str) and ":" in bound):
+            raise ValueError(f'{name}.{DEVICE_KEY} names no class. Write "package.module:Class".')
+        if getattr(DEVICES[bound], "name", None) != name:
+            raise ValueError(f'the class of {name} has another name. Give it name = "{name}".')
+    return _extended(*(DEVICES[bound] for bound in own.values())) if own else Home
 
 
-class Heat(Settings):
-    """The demand for heat in a typical year, and any draws of hot water at set local times."""
-
-    space_kwh_per_year: NonNegative = 0.0
-    hot_water_kwh_per_year: NonNegative = 0.0
-    taps_kwh: dict[str, NonNegative] | None = None
-    weekend_taps_kwh: dict[str, NonNegative] | None = None
-
-    @field_validator("taps_kwh", "weekend_taps_kwh")
-    @classmethod
-    def _are_by_time_of_day(cls, value: dict[str, float] | None) -> dict[str, float] | None:
-        if value:
-            read_daily(value, float)
-        return value
+def is_own_device(name: str, table: Any) -> bool:
+    return isinstance(table, dict) and DEVICE_KEY in table and name not in (*Home.model_fields, "control", "tariff", "believed", "rows")
 
 
-class DemandShape(Settings):
-    """How the yearly demands spread over time. They are those of all `dwellings` together."""
-
-    dwellings: Annotated[int, Field(ge=1, le=200)] = 1
-    profiles: Literal["synthetic", "vdi-4655"] = "synthetic"
-
-    @model_validator(mode="after")
-    def _is_within_the_guideline(self) -> Self:
-        if self.profiles == "vdi-4655" and self.dwellings > MOST_VDI_DWELLINGS:
-            raise ValueError(
-                f"VDI 4655 covers up to {MOST_VDI_DWELLINGS} dwellings. "
-                'Use fewer, or profiles = "synthetic".'
-            )
-        return self
+@cache
+def _extended(*own: type[Device]) -> type[Home]:
+    named: Any = {DEVICE_KEY: (str, ...)}
+    fields = {k.name: create_model("OwnSettings", __base__=k.settings_class, **named) for k in own}
+    kind: type[Home] = _with_fields(Home, (*BUILT_IN.values(), *own), **fields)
+    return kind
 
 
-def senseless(parts: Collection[str]) -> str | None:
+def senseless(parts: Collection[str], types: dict[str, type[Device]]) -> str | None:
     """Why a home cannot consist of these parts, if it cannot."""
+    sources = [k for k in types.values() if issubclass(k, HeatSource)]
+    names = [kind.name for kind in sorted(sources, key=lambda kind: kind.merit)]
     roles = {
         "a demand (heat or building)": ("heat", "building"),
         "a tank": ("tank",),
-        f"a source ({', '.join(HEAT_SOURCES)})": HEAT_SOURCES,
+        f"a source ({', '.join(names)})": names,
     }
-    lacking = [role for role, names in roles.items() if not any(n in parts for n in names)]
+    lacking = [role for role, fit in roles.items() if not any(name in parts for name in fit)]
     if "water_heater" in parts and "heat" not in parts:
         return "the water_heater has no demand. Add heat.hot_water_kwh_per_year."
-    taps_alone = "water_heater" in parts and {*parts}.isdisjoint(
-        {*HEAT_SOURCES, "tank", "building"}
-    )
+    taps_alone = "water_heater" in parts and {*parts}.isdisjoint({*names, "tank", "building"})
     if 0 < len(lacking) < len(roles) + ("floor" in parts) and not taps_alone:
         return (
             f"all heat goes from a source through a tank to a demand. Add {' and '.join(lacking)}."
@@ -97,81 +154,11 @@ def senseless(parts: Collection[str]) -> str | None:
     return None
 
 
-class Home(Settings):
-    household: Household | None = None
-    heat: Heat | None = None
-    demand: DemandShape | None = None
-    building: Building | None = None
-    pv: PV | None = None
-    wind: Wind | None = None
-    battery: Battery | None = None
-    ev: Car | None = None
-    heat_pump: HeatPump | None = None
-    chp: Chp | None = None
-    boiler: Boiler | None = None
-    heater: Heater | None = None
-    tank: Tank | None = None
-    floor: Floor | None = None
-    water_heater: WaterHeater | None = None
-
-    @model_validator(mode="after")
-    def _makes_sense(self) -> Self:
-        if reason := senseless([name for name, part in self if part is not None]):
-            raise ValueError(reason)
-        if self.building and self.heat and self.heat.space_kwh_per_year:
-            raise ValueError(
-                "the building already has its own demand for space heat. "
-                "Remove heat.space_kwh_per_year, or the building."
-            )
-        if self.floor and self.building:
-            raise ValueError(
-                "a floor serves heat.space_kwh_per_year, and a building stores heat in its own "
-                "nodes. Remove one of the two."
-            )
-        if self.floor and self.water_heater:
-            raise ValueError("the tank would serve nothing. Remove the floor, or the water_heater.")
-        if self.heat and self.heat.space_kwh_per_year and not self.tank:
-            raise ValueError("a water_heater serves the taps alone. Add a tank and a source.")
-        if self.floor and self.chp:
-            raise ValueError("a CHP serves one tank. Remove the floor, or the chp.")
-        if self.floor and not (self.heat_pump or self.boiler or self.floor.heater_kw):
-            raise ValueError("nothing heats the floor. Add heat_pump, boiler or floor.heater_kw.")
-        battery = self.battery
-        if battery and not battery.charge_from_grid and not (self.pv or self.chp or self.wind):
-            raise ValueError(
-                "the battery could never charge. Add pv or chp, or allow charge_from_grid."
-            )
-        return self
-
-    @property
-    def controllable_kw(self) -> float:
-        """The rated electric power of all devices that a controller moves."""
-        stores = sum(store.power_kw for store in (self.battery, self.ev) if store)
-        return stores + self.electric_heating_kw + (self.chp.max_kw if self.chp else 0.0)
-
-    @property
-    def electric_heating_kw(self) -> float:
-        floor_kw = self.floor.heater_kw if self.floor else 0.0
-        sources = self.heat_pump, self.heater, self.water_heater
-        return floor_kw + sum(source.max_kw for source in sources if source)
-
-    @property
-    def phases(self) -> dict[str, str]:
-        """Of each device that is on a single one."""
-        parts = {"household": self.household, "pv": self.pv, "ev": self.ev}
-        return {name: part.phase for name, part in parts.items() if part and part.phase != "all"}
-
-    def sizing_note(self, hours: float) -> str | None:
-        """What about the sizes would distort a comparison, at steps of this length."""
-        runs = {}
-        if pump := self.heat_pump:
-            runs["pump"] = pump.min_kw * pump.cop * max(hours, pump.min_on_minutes / 60)
-        if chp := self.chp:
-            minutes = max(60 * hours, chp.min_on_minutes, chp.block_minutes)
-            runs["CHP"] = chp.min_kw * chp.heat_per_kw * minutes / 60
-        for name, backup in (("boiler", self.boiler), ("heater", self.heater)):
-            runs[name] = backup.min_kw * backup.heat_per_kw * hours if backup else 0.0
-        name = max(runs, key=runs.__getitem__)
-        if self.tank and runs[name] > 0.7 * self.tank.capacity_kwh:
-            return f"The {name}'s shortest run makes {runs[name]:.1f} kWh, so the tank will spill"
-        return None
+def home_columns(homes: Iterable[Home], dimming: bool) -> list[Column]:
+    """Those of a case, which leaves out the columns of most devices that no home has."""
+    found = {kind: dict.fromkeys(kind.columns) for kind in BUILT_IN.values() if kind.always_recorded}
+    for home in homes:
+        for kind, own in home.devices:
+            found.setdefault(kind, {}).update(dict.fromkeys(kind.columns_of(own)))
+    ordered = {kind.name: found[kind] for kind in sorted(found, key=lambda kind: kind.order)}
+    return [*METER, *declared(ordered), *[DIMMED] * dimming]

@@ -1,191 +1,116 @@
-"""The home as it really is: it applies set-points within its limits and meters the outcome."""
+"""Homes as they really are: their devices apply set-points within their limits."""
 
-import math
-from operator import add
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from feederlab.devices.heat import circuit
-from feederlab.devices.heat.circuit import Supply
-from feederlab.devices.heat.tank import TankStep
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values
+from feederlab.devices.circuit import Circuit
+from feederlab.devices.device import WEATHER, Device, Variable
+from feederlab.devices.heat.roles import HeatDevice
 from feederlab.devices.home import Home
-from feederlab.devices.rooms.building import Building
-from feederlab.devices.rooms.thermal import thermal
-from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.devices.horizon import Horizon
+from feederlab.devices.outcome import Outcome
+from feederlab.devices.rooms.planned import Rooms
+from feederlab.devices.site import Site
+from feederlab.devices.stores import SharedSource, Store
 
-NO_SUPPLY, NO_TANK = Supply(), TankStep(0.0, 0.0, 0.0, 0.0)
-NO_ROOMS = (math.nan, math.nan, math.nan)
-
-
-class Flows(NamedTuple):
-    """A step's meter readings, named as in the result files. Temperatures are at its end."""
-
-    p_kw: float
-    q_kvar: float
-    household_kw: float
-    pv_kw: float
-    battery_kw: float
-    battery_lost_kw: float
-    heat_pump_kw: float
-    heat_supplied_kw: float
-    heat_demand_kw: float
-    unmet_heat_kw: float
-    heat_lost_kw: float
-    heat_dumped_kw: float
-    heater_kw: float
-    boiler_kw: float
-    chp_kw: float
-    gas_kw: float
-    chp_starts: float
-    ev_kw: float
-    ev_missed_kwh: float
-    room_c: float
-    comfort_error_c: float
-    too_cold_c: float
-    floor_supplied_kw: float
-    water_heater_kw: float
-    wind_kw: float
+KEPT_PLANTS = 2000
 
 
-ADDED_UP = ("chp_starts", "ev_missed_kwh")  # over sub-steps, where the others are means
+class Description(NamedTuple):
+    """All that a planner knows of one home's devices."""
+
+    stores: tuple[Store, ...]
+    rooms: Rooms | None
+    shared: SharedSource | None
 
 
-def reactive_kvar(power_kw: float, power_factor: float) -> float:
-    """Inductive reactive power of a load."""
-    return power_kw * math.sqrt(1 / power_factor**2 - 1)
+class Plant:
+    """The devices of homes of one `kind`, which are stepped together."""
+
+    def __init__(self, homes: Sequence[Home]) -> None:
+        self.homes = homes
+        whole = [kind([getattr(h, kind.name) for h in homes]) for kind, _ in homes[0].devices]
+        self.devices = [part for device in whole for part in device.parts()]
+        self.circuit = Circuit([d for d in self.devices if isinstance(d, HeatDevice)])
+        self.electric = [d for d in self.devices if not isinstance(d, HeatDevice)]
+        self.states = {own.name: own for d in self.devices for own in d.states}
+        own_inputs = (own.name for device in self.devices for own in device.inputs)
+        self.inputs = list(dict.fromkeys([*WEATHER, *own_inputs]))
+        self.set_points = {own.name: own for d in self.devices for own in d.set_points}
+
+    @cached_property
+    def _idle(self) -> Values:
+        return {name: self._unset(own) for name, own in self.set_points.items()}
+
+    def _unset(self, set_point: Variable) -> Floats:
+        return np.zeros((*np.shape(set_point.default), len(self.homes)))
+
+    def initial(self, now: Values, sites: Sequence[Site] = ()) -> Values:
+        return {k: v for device in self.devices for k, v in device.initial(now, sites).items()}
+
+    def step(
+        self, moment: Moment, wanted: Values, limits_kw: Mapping[Device, Floats] | None = None
+    ) -> Outcome:
+        """Any set-point is safe: each device does what it can of it, and within its limit.
+
+        Nothing is changed, so a step may be tried.
+        """
+        wanted, limits_kw = self._idle | wanted, limits_kw or {}
+        outcome = Outcome(moment.state, len(self.homes))
+        self.circuit.step(moment, wanted, limits_kw, outcome)
+        for device in self.electric:
+            for own in device.set_points if device in limits_kw else ():
+                if own.sign > 0:
+                    wanted[own.name] = np.minimum(wanted[own.name], limits_kw[device])
+            outcome.add(device, *device.step(moment, wanted, outcome.net_kw))
+        return outcome
+
+    def rule(self, moment: Moment, given: Values | None = None) -> Values:
+        """Each device's set-points when nobody plans, beside those that are `given`."""
+        wanted = self.circuit.rule(moment, given or {})
+        for device in self.electric:
+            wanted = device.rule(moment) | wanted
+        # A device may do less than it is asked, and a battery must not feed the difference in.
+        for device in self.electric:
+            if device.balances:
+                wanted[device.set_points[0].name] = -self.step(moment, wanted).net_kw
+        for store, source in self.circuit.fuel_savers:
+            spare_kw = -self.step(moment, wanted).net_kw
+            wanted |= source.take_surplus(store.name, moment, wanted, spare_kw)
+        return wanted
+
+    def expected_kw(self, horizon: Horizon) -> Floats:
+        """What the rules are expected to add to the net power, by step and home."""
+        total_kw = self.circuit.expected_kw(horizon)
+        return np.asarray(sum((d.expected_kw(horizon) for d in self.electric), total_kw))
+
+    def describe(self, horizon: Horizon) -> list[Description]:
+        stores = self.circuit.describe(horizon)
+        stores += filter(None, (device.describe(horizon) for device in self.electric))
+        by_home = zip(*stores, strict=True) if stores else [()] * len(self.homes)
+        rooms, shared = self.circuit.rooms_over(horizon), self.circuit.shared_over(horizon)
+        return list(map(Description, by_home, rooms, shared))
+
+    def stored_eur(self, state: Values, eur_per_kwh: Floats, gas_eur_per_kwh: Floats) -> Floats:
+        """What the stores' content, and the building's warmth, save when they are used."""
+        saved_kwh, gas_kwh = self.circuit.stored_kwh(state)
+        saved_kwh = sum((device.stored_kwh(state) for device in self.electric), saved_kwh)
+        return np.asarray(saved_kwh * eur_per_kwh + gas_kwh * gas_eur_per_kwh)
 
 
-def apply(
-    home: Home, state: State, asked: SetPoints, now: Conditions, hours: float
-) -> tuple[State, Flows]:
-    """Run a home for `hours`. Any set-point is safe: each device does what it can of it."""
-    battery_kwh, ev_kwh, nodes_c = state.battery_kwh, state.ev_kwh, state.nodes_c
-    battery_kw = ev_kw = missed_kwh = q_kvar = gas_kw = demand_kw = 0.0
-    made, stored, comfort = NO_SUPPLY, NO_TANK, NO_ROOMS
-    tank_kwh, floor_kwh, floor_kw, to_floor = 0.0, 0.0, 0.0, False
-    if home.household:
-        q_kvar += reactive_kvar(max(now.household_kw, 0.0), home.household.power_factor)
-    if tank := home.tank:
-        rooms_kw = circuit.rooms_kw(home, state, asked, now, hours)
-        demand_kw = now.heat_kw + sum(rooms_kw)
-        made = circuit.supply(home, tank, state, asked, demand_kw, now.outdoor_c, hours)
-        stored = tank.run(state.tank_kwh, made.heat_kw, demand_kw, hours)
-        tank_kwh = stored.level_kwh
-        if floor := home.floor:
-            own = circuit.supply_floor(home, floor, state, asked, now, hours, made)
-            slab = floor.store.run(state.floor_kwh, own.heat_kw, now.floor_kw, hours)
-            floor_kwh, floor_kw = slab.level_kwh, own.heat_kw
-            to_floor = circuit.serves_floor(home, state, asked)
-            made = made.and_also(own)._replace(heat_pump=own.heat_pump)
-            stored, demand_kw = TankStep(*map(add, stored, slab)), demand_kw + now.floor_kw
-        if home.building:
-            nodes_c, comfort = _warm(home.building, nodes_c, rooms_kw, stored.unmet_kw, now, hours)
-        if home.heat_pump:
-            q_kvar += reactive_kvar(made.heat_pump_kw, home.heat_pump.power_factor)
-        if home.chp:
-            gas_kw += made.chp.power_kw / home.chp.electric_efficiency
-        if home.boiler:
-            gas_kw += made.boiler_kw / home.boiler.efficiency
-    water_kwh = water_kw = 0.0
-    if heater := home.water_heater:
-        own = circuit.supply_water(heater, state, asked, now, hours)
-        water = heater.store.run(state.water_kwh, own.heat_kw, now.water_kw, hours)
-        water_kwh, water_kw = water.level_kwh, own.heat_pump_kw + own.heater_kw
-        made, stored = made.and_also(own), TankStep(*map(add, stored, water))
-        demand_kw += now.water_kw
-    if car := home.ev:
-        if now.driving_kw and not state.ev_away:
-            missed_kwh = round(max(car.target_kwh - ev_kwh, 0.0), 6)
-        ev_kw, ev_kwh = car.run(ev_kwh, asked.ev_kw, now.driving_kw, hours)
-    p_kw = now.household_kw + made.heat_pump_kw + made.heater_kw + ev_kw
-    p_kw -= now.pv_kw + now.wind_kw + made.chp.power_kw
-    if battery := home.battery:
-        most_kw = math.inf if battery.charge_from_grid else max(-p_kw, 0.0)
-        battery_kw, battery_kwh = battery.run(battery_kwh, min(asked.battery_kw, most_kw), hours)
-    away = now.driving_kw > 0
-    after = State(
-        battery_kwh,
-        tank_kwh,
-        made.heat_pump,
-        made.chp,
-        ev_kwh,
-        away,
-        nodes_c,
-        floor_kwh,
-        to_floor,
-        water_kwh,
-        water_kw > 0,
-    )
-    return after, Flows(
-        p_kw + battery_kw,
-        q_kvar,
-        now.household_kw,
-        now.pv_kw,
-        battery_kw,
-        battery_kw - (battery_kwh - state.battery_kwh) / hours,
-        made.heat_pump_kw,
-        made.heat_kw,
-        demand_kw,
-        stored.unmet_kw,
-        stored.lost_kw,
-        stored.dumped_kw,
-        made.heater_kw,
-        made.boiler_kw,
-        made.chp.power_kw,
-        gas_kw,
-        float(made.chp.switch.on and not state.chp.switch.on),
-        ev_kw,
-        missed_kwh,
-        *comfort,
-        floor_kw,
-        water_kw,
-        now.wind_kw,
-    )
+_plants: dict[tuple[int, ...], Plant] = {}
 
 
-def _warm(
-    building: Building,
-    nodes_c: tuple[float, ...],
-    rooms_kw: tuple[float, ...],
-    unmet_kw: float,
-    now: Conditions,
-    hours: float,
-) -> tuple[tuple[float, ...], tuple[float, float, float]]:
-    """The nodes after the step, and the rooms' comfort. Short of heat, the taps come first."""
-    model, asked_kw = thermal(building, hours), sum(rooms_kw)
-    share = max(1 - unmet_kw / asked_kw, 0.0) if asked_kw else 0.0
-    after_c = model.unheated_c(np.array(nodes_c), now.outdoor_c, now.sun_kw_per_m2)
-    after_c = model.heated_c(after_c, share * np.array(rooms_kw))
-    rooms_c = after_c[model.rooms].tolist()
-    cold = sum(max(now.set_point_c - building.band_k - c, 0.0) for c in rooms_c)
-    warm = sum(max(c - now.set_point_c - building.band_k, 0.0) for c in rooms_c)
-    count = len(rooms_c)
-    return tuple(after_c.tolist()), (sum(rooms_c) / count, (cold + warm) / count, cold / count)
-
-
-def stored_worth_eur(
-    home: Home, state: State, electricity_eur_per_kwh: float, gas_eur_per_kwh: float
-) -> float:
-    """What the stores' content, and the building's warmth, save when they are used."""
-    saved_kwh = state.battery_kwh * home.battery.efficiency if home.battery else 0.0
-    if home.ev:
-        saved_kwh += state.ev_kwh / home.ev.efficiency
-    if home.water_heater:
-        saved_kwh += state.water_kwh / home.water_heater.cop
-    if not (tank := home.tank):
-        return saved_kwh * electricity_eur_per_kwh
-    level_kwh = state.tank_kwh
-    if home.building:
-        warmth_kwh = float(thermal(home.building, 1.0).useful_kwh_per_k @ state.nodes_c)
-        level_kwh += warmth_kwh / tank.discharge_efficiency
-    heat_kwh, gas_kwh = level_kwh / tank.charge_efficiency + state.chp.heat_kwh, 0.0
-    if pump := home.heat_pump:
-        saved_kwh += heat_kwh / pump.cop + state.floor_kwh / pump.rated_cop(floor=True)
-    elif home.boiler:
-        gas_kwh = (heat_kwh + state.floor_kwh) / home.boiler.efficiency
-    elif home.chp:  # its gas is shared between heat and power by their energy
-        gas_kwh = heat_kwh / (home.chp.electric_efficiency + home.chp.thermal_efficiency)
-    elif home.heater:
-        saved_kwh += heat_kwh / home.heater.efficiency + state.floor_kwh
-    return saved_kwh * electricity_eur_per_kwh + gas_kwh * gas_eur_per_kwh
+def plant_of(homes: Sequence[Home]) -> Plant:
+    """That of these very homes. The latest are kept, with the arrays of their settings."""
+    key = tuple(map(id, homes))  # a kept plant holds its homes, so no other can get their ids
+    if (plant := _plants.get(key)) is None:
+        if len(_plants) >= KEPT_PLANTS:
+            _plants.clear()
+        plant = _plants[key] = Plant(list(homes))
+    return plant

@@ -1,5 +1,6 @@
 """Tariffs: flat, by time of day and season, or after a market, and with a charge on the peak."""
 
+from typing import Any
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -64,17 +65,18 @@ class PriceSeries(NamedTuple):
     first: int
     peak_eur_per_kw_month: float = 0.0
 
-    def at(self, step: int, p_kw: float, pv_kw: float, chp_kw: float) -> tuple[float, float]:
-        """The import price, and the mean price of what a home with these powers feeds in.
+    def at(self, step: int, p_kw: Any, pv_kw: Any, chp_kw: Any) -> tuple[float, Any]:
+        """The import price, and the mean price of what homes with these powers feed in.
 
         Of PV and CHP, the one with the better tariff counts as feeding in first.
         """
         imports, exports, _, chp_price = self.prices
         bought, sold = imports.item(step - self.first), exports.item(step - self.first)
-        if chp_price is None or p_kw >= 0:
+        if chp_price is None:
             return bought, sold
-        as_chp_kw = min(-p_kw, chp_kw) if chp_price > sold else max(-p_kw - pv_kw, 0.0)
-        return bought, sold + (chp_price - sold) * as_chp_kw / -p_kw
+        fed_kw = np.maximum(-p_kw, 0.0)
+        as_chp_kw = np.minimum(fed_kw, chp_kw) if chp_price > sold else np.maximum(fed_kw - pv_kw, 0.0)
+        return bought, sold + (chp_price - sold) * as_chp_kw / np.where(p_kw < 0, fed_kw, np.inf)
 
     def over(self, step: int, count: int) -> Prices:
         steps = slice(step - self.first, step - self.first + count)

@@ -1,45 +1,64 @@
 """The horizon as one home expects it."""
 
-from typing import NamedTuple
+from collections import ChainMap
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from feederlab.core.types import Floats
-from feederlab.devices.state import Conditions
-from feederlab.planning.problem import Peak
+from feederlab.devices.device import INPUTS, Variable, fixed_kw
+from feederlab.devices.horizon import Horizon, Margins
+from feederlab.devices.plant import Plant
+from feederlab.devices.snapshots import Conditions, Snapshot, State
+from feederlab.planning.problem import Peak, level
+
+TERMS = (
+    Variable("import_eur_per_kwh", "The price of power from the grid, by step"),
+    Variable("export_eur_per_kwh", "What feed-in earns, by step"),
+    Variable("gas_eur_per_kwh", "The price of fuel"),
+    Variable("chp_export_eur_per_kwh", "What a CHP unit's feed-in earns, if that differs", None),
+    Variable("peak", "The `eur_per_kw` of a peak above the `paid_kw`", Peak()),
+    Variable("max_export_kw", "The feed-in beyond which PV is curtailed, if there is a cap", None),
+)
 
 
-class Outlook(NamedTuple):
-    """The first ten are `Conditions` for each step, and their first values are measured.
+class Outlook(Snapshot):
+    """Each of the `Conditions` as a series, whose first value is measured, and the `TERMS`."""
 
-    `ev_due` is the share of its target that the car should have at the end of a step.
-    """
+    __slots__ = ()
+    variables = ChainMap(INPUTS, {term.name: term for term in TERMS})
 
-    household_kw: Floats
-    pv_kw: Floats
-    heat_kw: Floats
-    outdoor_c: Floats
-    sun_kw_per_m2: Floats
-    set_point_c: Floats
-    driving_kw: Floats
-    floor_kw: Floats
-    water_kw: Floats
-    wind_kw: Floats
-    ev_due: Floats
-    import_eur_per_kwh: Floats
-    export_eur_per_kwh: Floats
-    gas_eur_per_kwh: float
-    chp_export_eur_per_kwh: float | None
-    peak: Peak = Peak()
-    max_export_kw: float | None = None
+    def _entry(self, array: Any) -> Any:
+        return array[:, self._row]
+
+    def _default(self, variable: Variable) -> Any:
+        if variable.name not in INPUTS:
+            return variable.default
+        return level(variable.default, len(self.import_eur_per_kwh))
 
     @property
     def fixed_kw(self) -> Floats:
         """The net power with all devices idle."""
-        return self.household_kw - self.pv_kw - self.wind_kw
+        if "fixed_kw" in self._arrays and self._own.keys().isdisjoint(INPUTS):
+            return self._entry(self._arrays["fixed_kw"])  # type: ignore[no-any-return]
+        return np.asarray(fixed_kw(self._asdict()))
 
     def head(self, steps: int) -> "Outlook":
-        return Outlook._make(x[:steps] if isinstance(x, np.ndarray) else x for x in self)
+        values = self._asdict().items()
+        return Outlook(**{k: v[:steps] if isinstance(v, np.ndarray) else v for k, v in values})
 
     def at(self, step: int) -> Conditions:
-        return Conditions(*(getattr(self, name).item(step) for name in Conditions._fields))
+        return Conditions(**{name: getattr(self, name).item(step) for name in INPUTS})
+
+
+def horizon_of(
+    plant: Plant,
+    states: Sequence[State],
+    outlooks: Sequence[Outlook],
+    hours: float,
+    margins: Margins = Margins(),  # noqa: B008  (a tuple)
+) -> Horizon:
+    """That of the plant's homes, from a snapshot of each."""
+    expected = Snapshot.stacked(outlooks, [*plant.inputs, "gas_eur_per_kwh"])
+    return Horizon(Snapshot.stacked(states, plant.states), expected, hours, margins)

@@ -7,15 +7,14 @@ import numpy as np
 from feederlab.agents.home.actual_conditions import true_outlooks
 from feederlab.core.events import Journal
 from feederlab.core.types import Json
+from feederlab.devices.device import reactive_kvar
 from feederlab.devices.home import Home
-from feederlab.devices.plant import reactive_kvar
+from feederlab.devices.plant import plant_of
 from feederlab.devices.rooms.planned import Discomfort
-from feederlab.devices.rooms.thermal import thermal
-from feederlab.devices.state import State
+from feederlab.devices.site import Period
+from feederlab.devices.snapshots import Snapshot, State
 from feederlab.grids.power_flow.engines import open_engine
-from feederlab.planning.device_stores import Margins, shared_pump, stores_of
-from feederlab.planning.objectives import rooms_of
-from feederlab.planning.outlook import Outlook
+from feederlab.planning.outlook import Outlook, horizon_of
 from feederlab.planning.problem import HomeProblem, Terms
 from feederlab.scenario.case import Case
 from feederlab.scenario.population import populate
@@ -37,7 +36,7 @@ def least_peaks(case: Case) -> Json:
 
     clock, population = case.clock, populate(case)
     homes, weather = [spec.home for spec in population.homes], case.weather.load(clock.timezone)
-    outlooks = true_outlooks(population.homes, weather, clock, clock.steps, case.seed)
+    outlooks = true_outlooks(population.homes, Period(clock, 0, clock.steps, weather, case.seed))
     factors = [reactive_kvar(1.0, h.household.power_factor) if h.household else 0.0 for h in homes]
     q_kvar = np.array([outlook.household_kw for outlook in outlooks]) * np.c_[factors]
     engine = open_engine(population.network, population.buses, case.grid.engine, Journal())
@@ -55,26 +54,18 @@ def least_peaks(case: Case) -> Json:
 
 def _problem(home: Home, outlook: Outlook, hours: float, direction: int) -> HomeProblem:
     """A building starts at the edge of its band that favours this peak."""
-    zero, stores = (
-        np.zeros(len(outlook.heat_kw)),
-        stores_of(home, State(), outlook, hours, Margins()),
-    )
-    shared = shared_pump(home, State(), hours)
-    problem = HomeProblem(
-        hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared
-    )
-    if not (home.building and home.tank):
+    plant, zero, state = plant_of([home]), np.zeros(len(outlook.fixed_kw)), State()
+    if heated := plant.circuit.rooms:
+        start_c = outlook.set_point_c[0] + direction * heated.band_k.item()
+        now = Snapshot.stacked([outlook.at(0)._replace(set_point_c=start_c)], plant.inputs)
+        state = State.of_row(plant.initial(now), 0)
+    ((stores, rooms, shared),) = plant.describe(horizon_of(plant, [state], [outlook], hours))
+    problem = HomeProblem(hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared)
+    if not rooms:
         return problem
-    start_c = outlook.set_point_c[0] + direction * home.building.band_k
-    state = State.initial(home, start_c, outlook.outdoor_c[0])
-    rooms = rooms_of(home.building, home.tank, state, outlook, hours, Discomfort(1.0, 1.0))
-    if not home.building.band_k:
+    if rooms.high_c[0] == rooms.low_c[0]:
         return replace(problem, rooms=rooms).serving(rooms.thermostat_kw)
-    # Where even a thermostat leaves the band, as after a set-back, its course is good enough.
-    weather = outlook.outdoor_c, outlook.sun_kw_per_m2, outlook.set_point_c
-    rooms_c = thermal(home.building, hours).course(np.array(state.nodes_c), *weather)[1]
-    low_c, high_c = (
-        np.minimum(rooms.low_c, rooms_c.min(0)),
-        np.maximum(rooms.high_c, rooms_c.max(0)),
-    )
-    return replace(problem, rooms=replace(rooms, low_c=low_c, high_c=high_c))
+    # Where even a thermostat leaves the band, as after a set-back, what it reaches is good enough.
+    rooms_c = rooms.temperatures_c(rooms.thermostat_kw)
+    low_c, high_c = np.minimum(rooms.low_c, rooms_c.min(0)), np.maximum(rooms.high_c, rooms_c.max(0))
+    return replace(problem, rooms=replace(rooms, low_c=low_c, high_c=high_c, weights=Discomfort(1.0, 1.0)))

@@ -49,7 +49,8 @@ class SharedKeys:
                     table = holder.get(section) if isinstance(holder, dict) else None
                     self._taken[section] |= kind(table, section, []).model_fields.keys()
             for key, given in methods_in(case):
-                section = key.split(".")[-2]
+                if (section := key.split(".")[-2]) not in METHOD_CLASSES:
+                    continue
                 if isinstance(given, type):
                     settings = getattr(given, "settings_class", None)
                     self._taken[section] |= set(getattr(settings, "model_fields", ()))

@@ -1,11 +1,11 @@
-"""The user's own controllers, strategies and forecasts of a case."""
+"""The user's own controllers, strategies, forecasts and devices of a case."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
 
-from feederlab.core.methods.binding import BOUND, OwnMethod
+from feederlab.core.methods.binding import BOUND, OwnMethod, methods_in
 from feederlab.core.methods.modules import PACKAGE
 from feederlab.scenario.case import Case
 
@@ -15,6 +15,7 @@ def own_methods(case: Case) -> dict[str, OwnMethod]:
     names = [case.manager.strategy]
     for control in (case.control, *(group.control for group in case.groups)):
         names += [control.controller, control.forecast]
+    names += [str(given) for _, given in methods_in({"homes": {g.name: g.table for g in case.groups}})]
     return {name: BOUND[name] for name in names if name in BOUND}
 
 

@@ -1,5 +1,7 @@
 """The limits on the size of a case."""
 
+from feederlab.devices.heat.roles import HeatStore, LeadingSource
+import math
 from collections.abc import Iterable
 
 from feederlab.agents.home.control.controller import ControlSettings
@@ -10,7 +12,6 @@ from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.scenario.homes.groups import MOST_HOMES, Group
 
 MOST_PLANNING_STATES = 250_000  # a kilobyte each in the fast planner
-HELD_CHP_POWERS = 10
 MOST_STEPS, MOST_HOME_STEPS, MOST_HORIZON_STEPS = 1_200_000, 200_000_000, 3000
 MOST_MEMORY_GB = 16
 # For each home and step, as `benchmarks/memory.py` measures them.
@@ -66,18 +67,13 @@ def memory_bytes(clock: Clock, groups: Iterable[Group]) -> int:
         history = FORECASTS[group.control.forecast].history_days * clock.steps_per_day
         lived = clock.warmup_steps + clock.steps + horizon
         for home in group.homes.values():
-            profiles = bool(home.household) + bool(home.pv) + bool(home.wind) + 2 * bool(home.heat)
-            habits = 2 * bool(home.ev) + bool(home.building)
-            total += INPUT_BYTES * (profiles * (history + lived) + habits * lived)
+            series = sum(len(kind.inputs) for kind, _ in home.devices if not issubclass(kind, HeatStore))
+            total += INPUT_BYTES * series * (history + lived)
             total += RESULT_BYTES * recorded + PLAN_BYTES * horizon
     return total
 
 
 def _planning_states(home: Home, clock: Clock) -> int:
-    """About how many on/off states the fast planner needs for the home's tank."""
-    pump, chp = (
-        1 + clock.steps_in(device.min_on_minutes + device.min_off_minutes) if device else 1
-        for device in (home.heat_pump, home.chp)
-    )
-    held = home.chp and (home.heat_pump or home.chp.block_minutes)
-    return pump * chp * (HELD_CHP_POWERS if held else 1)
+    """About how many on/off states the fast planner needs for the home's heating."""
+    leads = [(kind, own) for kind, own in home.devices if issubclass(kind, LeadingSource)]
+    return math.prod(kind.planning_states(own, clock.step_minutes, len(leads) == 1) for kind, own in leads)

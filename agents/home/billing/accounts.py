@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from feederlab.agents.choices import OWN_TARIFF, USER, Statement
-from feederlab.agents.home.agent import HomeAgent
+from feederlab.agents.home.billing.meters import Meters
+from feederlab.devices.arrays import Values
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock
 from feederlab.core.messages import Message
@@ -15,34 +16,32 @@ from feederlab.core.types import Json
 class Accounts:
     """Adds up each home's bills over a review period. It rests while nobody would switch."""
 
-    def __init__(self, settings: UserSettings, homes: Sequence[HomeAgent], clock: Clock) -> None:
+    def __init__(self, settings: UserSettings, homes: Sequence[str], meters: Meters, clock: Clock) -> None:
+        self._meters = meters
         self._homes, self._hours, self._active = homes, clock.hours, settings.switching > 0
         self._period = clock.steps_in(1440 * settings.review_days) or 1
         self._tariffs = [OWN_TARIFF, *settings.tariffs]
         self._sums = np.zeros((len(homes), 2 + len(self._tariffs)))
 
-    def add(self, step: int, meters: Mapping[str, list[float]]) -> None:
-        if not self._active or step < 0:
-            return
-        for row, agent in enumerate(self._homes):
-            read = {name: column[row] for name, column in meters.items()}
-            bills = (agent.meter.eur_per_hour(name, step, read) for name in self._tariffs)
-            amounts = read["heat_demand_kw"], read["unmet_heat_kw"], *bills
-            self._sums[row] += self._hours * np.array(amounts)
+    def add(self, step: int, read: Values) -> None:
+        if self._active and step >= 0:
+            heat_kwh = [self._hours * read[name] for name in ("heat_demand_kw", "unmet_heat_kw")]
+            bills_eur = [self._meters.cost_eur(name, step, read) for name in self._tariffs]
+            self._sums += np.transpose([*heat_kwh, *bills_eur])
 
     def statements(self, step: int) -> list[Message]:
         """A statement for each user, if a period ends before this step."""
         if not self._active or step <= 0 or step % self._period:
             return []
         messages = []
-        for agent, (demand_kwh, unmet_kwh, *amounts) in zip(
+        for home, (demand_kwh, unmet_kwh, *amounts) in zip(
             self._homes, self._sums.tolist(), strict=True
         ):
             bills = dict(zip(self._tariffs, amounts, strict=True))
             statement = Statement(
                 bills_eur=bills, heat_demand_kwh=demand_kwh, unmet_heat_kwh=unmet_kwh
             )
-            messages.append(Message(agent.spec.id, USER, statement))
+            messages.append(Message(home, USER, statement))
         self._sums[:] = 0.0
         return messages
 

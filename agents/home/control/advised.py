@@ -1,17 +1,19 @@
 """A heat pump that takes a manager's advice (Dengiz, Jochem and Fichtner 2019, tables 2 and 3)."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from feederlab.agents.home.control.batches import Batch, Case, batched
 from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
-from feederlab.agents.home.control.pump_rules import (
-    FULL,
-    TANK,
-    Level,
-    Pumping,
-    levels_of,
-    urgent_store,
-)
-from feederlab.agents.home.control.rules import Rules, follow_rules
+from feederlab.agents.home.control.rules import Rules
 from feederlab.core.messages import Advice
 from feederlab.core.settings import Fraction
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Values, clip
+from feederlab.devices.heat.pump_rules import FULL, NONE, TANK, Levels
+from feederlab.devices.snapshots import SetPoints
 
 KEPT_FLOOR, KEPT_TANK = 0.25, 0.35
 
@@ -34,31 +36,42 @@ class Advised(Rules):
     hears = (Modulation,)
 
     def decide(self, situation: Situation) -> Decision:
-        _, hours, state, now, *_ = situation
-        advice, pumping = situation.advice, None
-        if (pump := self.home.heat_pump) and isinstance(advice, Modulation):
-            levels = levels_of(self.home, state, now, hours)
-            last = int(state.to_floor)
-            if (urgent := urgent_store(levels, now)) is not None:
-                pumping = Pumping(urgent, pump.max_kw)
-            elif all(level.now >= FULL for level in levels):
-                pumping = Pumping(levels.index(min(levels)), 0.0)
-            elif advice.degree is None:
-                pumping = _keep_levels(levels, last, state.heat_pump.on, pump.max_kw)
-            else:
-                store = last if levels[last].now < FULL else 1 - last
-                pumping = Pumping(store, advice.degree * pump.max_kw)
-            if not self.settings.may_rest:
-                pumping = pumping._replace(kw=max(pumping.kw, pump.min_kw))
-        return Decision(follow_rules(self.home, state, now, hours, pumping))
+        return Decision(self.together(situation, _follow_advice))
 
 
-def _keep_levels(levels: list[Level], last: int, running: bool, max_kw: float) -> Pumping:
+def _is_advised(controller: Advised, situation: Situation) -> bool:
+    return bool(controller.home.heat_pump) and isinstance(situation.advice, Modulation)
+
+
+def _follow_advice(cases: Sequence[Case]) -> list[SetPoints]:
+    return batched(cases, _set_points, apart=_is_advised)
+
+
+def _set_points(batch: Batch) -> list[SetPoints]:
+    plant, moment, given = batch.plant, batch.moment, Values()
+    if _is_advised(*batch.cases[0]):
+        levels = Levels.of(plant.circuit.source("heat_pump"), moment, plant.circuit.stocks(moment, {}))
+        advices: list[Any] = [situation.advice for _, situation in batch.cases]
+        store, power_kw = _pumping(levels, np.array([own.degree for own in advices], float))
+        may_rest = np.array([controller.settings.may_rest for controller, _ in batch.cases])
+        given = levels.pumping(store, np.maximum(power_kw, levels.pump.min_kw * ~may_rest))
+    return batch.set_points(plant.rule(moment, given))
+
+
+def _pumping(levels: Levels, degree: Floats) -> tuple[Any, Floats]:
+    """The store that each pump serves, and its power. The first condition that holds decides."""
+    max_kw, stores = levels.pump.max_kw, len(levels.now)
+    conditions = [levels.urgent != NONE, (levels.now >= FULL).all(axis=0), np.isnan(degree)]
+    kept_store, kept_kw = _keep_levels(levels)
+    not_full = np.where(levels.is_full(levels.last), stores - 1 - levels.last, levels.last)
+    store = np.select(conditions, [levels.urgent, levels.now.argmin(axis=0), kept_store], not_full)
+    return store, np.select(conditions, [max_kw, 0.0, kept_kw], degree * max_kw)
+
+
+def _keep_levels(levels: Levels) -> tuple[Any, Floats]:
     """Keep-SOC, equations 26 and 27. Where there is only a tank, that is held at its own level."""
-    store, held = len(levels) - 1, levels[-1]
-    if store != TANK and last == TANK and running and levels[TANK].now < KEPT_TANK:
-        return Pumping(TANK, max_kw)
-    if held.now >= FULL:
-        return Pumping(TANK, 0.0)
-    target = KEPT_TANK if store == TANK else KEPT_FLOOR
-    return Pumping(store, min(max((target - held.unheated) / held.per_kw, 0.0), max_kw))
+    held, max_kw = len(levels.now) - 1, levels.pump.max_kw
+    goes_on = (held != TANK) & (levels.last == TANK) & levels.running & (levels.now[TANK] < KEPT_TANK)
+    is_full, target = levels.now[held] >= FULL, KEPT_TANK if held == TANK else KEPT_FLOOR
+    holding_kw = clip((target - levels.unheated[held]) / levels.per_kw[held], 0.0, max_kw)
+    return np.where(goes_on | is_full, TANK, held), np.where(goes_on, max_kw, holding_kw * ~is_full)

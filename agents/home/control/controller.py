@@ -1,27 +1,29 @@
 """What a home's controller sees, and what it returns."""
 
+from operator import is_not
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from feederlab.agents.choices import Preferences
 from feederlab.core.clock import Clock
 from feederlab.core.events import Journal
-from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.messages import Advice, Signal
 from feederlab.core.methods.registry import Method, Registry
 from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
 from feederlab.core.types import Floats, Json
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.devices.snapshots import Conditions, SetPoints, State
+from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.objectives import Objective
 from feederlab.planning.outlook import Outlook
 
 Weight = Annotated[float, Field(gt=0, le=10)]  # more could outbid the heat demand
+T = TypeVar("T")
 
 
 class ControlSettings(Settings):
@@ -62,7 +64,10 @@ class ControlSettings(Settings):
 
 
 class Situation(NamedTuple):
-    """What a controller knows for the next `hours`. Call `outlook()` for the forecast."""
+    """What a controller knows for the next `hours`. Call `outlook()` for the forecast.
+
+    `dispatched` is a plan that a strategy has made for the home, from its `problem`.
+    """
 
     step: int
     hours: float
@@ -73,6 +78,7 @@ class Situation(NamedTuple):
     signal: Signal | None = None
     advice: Advice | None = None
     substep: int = 0
+    dispatched: Schedule | None = None
 
 
 class Decision(NamedTuple):
@@ -100,6 +106,7 @@ class Controller(Method, ABC):
     settings_class: ClassVar[type[Settings]] = ControlSettings
     follows_signals: ClassVar[bool] = False
     hears: ClassVar[tuple[type[Advice], ...]] = ()
+    _asked: "_Asked | None" = None
 
     def __init__(self, settings: Any, context: ControllerContext) -> None:
         self.settings, self.context, self.home = settings, context, context.home
@@ -112,18 +119,33 @@ class Controller(Method, ABC):
     @abstractmethod
     def decide(self, situation: Situation) -> Decision: ...
 
-    @classmethod
-    def decide_all(cls, cases: Sequence[tuple[Self, Situation]]) -> list[Decision]:
-        """Decide for many homes. Override it where one call for all is quicker."""
-        decisions = []
-        for controller, situation in cases:
-            stop_if_interrupted()
-            decisions.append(controller.decide(situation))
-        return decisions
+    def together(
+        self, situation: Situation, work: Callable[[Sequence[tuple[Self, Situation]]], Sequence[T]]
+    ) -> T:
+        """This home's part of `work`, which is done once for all homes of this class that are
+        being asked. For any other situation than the one that was given, it is done alone.
+        """
+        asked = self._asked
+        if not asked or any(map(is_not, asked.given, (situation, self.home, self.settings))):
+            return work([(self, situation)])[0]
+        if work not in asked.results:
+            asked.results[work] = work(asked.cases)
+        result: T = asked.results[work][asked.place]
+        return result
 
     def plans_in(self, step: int) -> bool:
         """Whether it makes a plan in this step, which a strategy may then make for it."""
         return False
+
+    def problem(self, situation: Situation, priced: bool = True) -> HomeProblem | None:
+        """What it would plan, for a strategy that plans in its place. Unless it is `priced`, the
+        problem has neither the signal nor prices on surplus and peak.
+        """
+        return None
+
+    def bid(self, situation: Situation, adder_eur_per_kwh: float) -> SetPoints | None:
+        """What it would do at this adder on the grid's prices, if it takes part in auctions."""
+        return None
 
     def adjust(self, situation: Situation, held: SetPoints) -> SetPoints:
         """The set-points for each sub-step after the first, given those that were decided."""
@@ -132,6 +154,25 @@ class Controller(Method, ABC):
     def verify(self, decision: Decision) -> Json | None:
         """A row of the verification table for this decision, if a reference can check it."""
         return None
+
+
+class _Asked(NamedTuple):
+    """A controller's `place` among the `cases` that are asked at once, and what they share."""
+
+    cases: Sequence[Any]
+    results: dict[object, Sequence[Any]]
+    place: int
+    given: tuple[Situation, Home, Any]
+
+
+def ask_together(cases: Sequence[tuple[Controller, Situation]]) -> None:
+    """Announce that these controllers are about to be asked, so that they can share work."""
+    by_class: dict[type, tuple[list[Any], dict[object, Sequence[Any]]]] = {}
+    for controller, situation in cases:
+        alike, results = by_class.setdefault(type(controller), ([], {}))
+        given = situation, controller.home, controller.settings
+        controller._asked = _Asked(alike, results, len(alike), given)
+        alike.append((controller, situation))
 
 
 CONTROLLERS: Registry[Controller] = Registry("controller", Controller, "feederlab.agents.home")

@@ -2,12 +2,17 @@
 
 from bisect import bisect
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Literal
 
+import numpy as np
+
+from feederlab.agents.home.control.batches import Batch, Case, batched
 from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
 from feederlab.agents.home.control.mpc import Mpc
-from feederlab.agents.home.control.pump_rules import FLOOR, TANK, Pumping, levels_of
-from feederlab.devices.heat.modulating import SLACK_KW
+from feederlab.core.types import Floats
+from feederlab.devices.device import fixed_kw
+from feederlab.devices.heat.pump_rules import FLOOR, TANK, Levels
+from feederlab.devices.heat.switching import SLACK_KW
 
 # Algorithm 2: from each of these ratios on, the factor is a tenth above the one before.
 RATIOS, LEAST_FACTOR = (0.1, 0.3, 0.5, 0.7, 0.9, 1.2, 1.4, 1.6, 1.8, 2.0), 0.5
@@ -32,42 +37,43 @@ class Corrected(Mpc):
 
     _counted: int | None = None
 
-    @classmethod
-    def decide_all(cls, cases: Sequence[tuple[Self, Situation]]) -> list[Decision]:
-        planned = super().decide_all(cases)
-        return [c._correct(s, decision) for (c, s), decision in zip(cases, planned, strict=True)]
-
-    def _correct(self, situation: Situation, decision: Decision) -> Decision:
-        pump, asked = self.home.heat_pump, decision.set_points
+    def decide(self, situation: Situation) -> Decision:
+        decision, pump = super().decide(situation), self.home.heat_pump
         if not (pump and self._followed) or self._followed[0] == situation.step:
             return decision
-        planned = Pumping(TANK, asked.heat_pump_kw)
-        if asked.floor_pump_kw:
-            planned = Pumping(FLOOR, asked.floor_pump_kw)
-        if self.settings.correction == "storage-pv" and planned.kw:
-            kw = planned.kw * pv_factor(*self._balances_kw(situation))
-            planned = planned._replace(kw=min(max(kw, pump.min_kw), pump.max_kw))
-        safe = self._within_limits(situation, planned, pump.max_kw)
-        changed = safe.store != planned.store or abs(safe.kw - planned.kw) > SLACK_KW
+        asked, (first, schedule) = decision.set_points, self._followed
+        store, kw = (FLOOR, asked.floor_pump_kw) if asked.floor_pump_kw else (TANK, asked.heat_pump_kw)
+        if self.settings.correction == "storage-pv" and kw:
+            expected_kw = schedule.fixed_kw.item(situation.step - first)
+            kw *= pv_factor(fixed_kw(situation.now._asdict()), expected_kw)
+            kw = min(max(kw, pump.min_kw), pump.max_kw)
+        safe_store, safe_kw = self._within_limits(situation, store, kw)
         if self._counted != situation.step:  # a negotiation asks several times
             self._counted = situation.step
+            changed = safe_store != store or abs(safe_kw - kw) > SLACK_KW
             self.context.journal.count("corrections", changed)
-        return decision._replace(set_points=safe.within(asked))
+        floor_kw = safe_kw * (safe_store == FLOOR)
+        asked = asked._replace(heat_pump_kw=safe_kw - floor_kw, floor_pump_kw=floor_kw)
+        return decision._replace(set_points=asked)
 
-    def _balances_kw(self, situation: Situation) -> tuple[float, float]:
-        """The plan's net power less its devices is the forecast that it was made with."""
-        assert self._followed
-        (first, schedule), now = self._followed, situation.now
-        expected_kw = schedule.fixed_kw[situation.step - first]
-        return now.household_kw - now.pv_kw - now.wind_kw, float(expected_kw)
-
-    def _within_limits(self, situation: Situation, planned: Pumping, max_kw: float) -> Pumping:
+    def _within_limits(self, situation: Situation, store: int, kw: float) -> tuple[int, float]:
         """Algorithm 1, at the limits that the plan was made with. The tank comes first."""
-        levels = levels_of(self.home, situation.state, situation.now, situation.hours)
-        margins = self.margins(situation)
-        for store, level in enumerate(levels):
-            heated = level.unheated + (planned.store == store) * planned.kw * level.per_kw
+        (now, unheated, per_kw), margins = self.together(situation, _levels), self.margins(situation)
+        for own in range(len(now)):
+            heated = unheated[own] + (store == own) * kw * per_kw[own]
             if heated < max(margins.reserve - PLANNED_WITHIN, 0.0):
-                return Pumping(store, max_kw)
-        too_full = levels[planned.store].now > 1 - margins.headroom + PLANNED_WITHIN
-        return planned._replace(kw=0.0) if too_full else planned
+                return own, self.home.heat_pump.max_kw
+        return store, 0.0 if now[store] > 1 - margins.headroom + PLANNED_WITHIN else kw
+
+
+def _levels(cases: Sequence[Case]) -> list[Floats]:
+    """Of each home with a pump, its `Levels` now and unheated, and what a kW adds."""
+
+    def of(batch: Batch) -> Sequence[Floats]:
+        circuit, moment = batch.plant.circuit, batch.moment
+        if not batch.plant.homes[0].heat_pump:
+            return [np.empty(0)] * len(batch.cases)
+        levels = Levels.of(circuit.source("heat_pump"), moment, circuit.stocks(moment, {}))
+        return list(np.moveaxis([levels.now, levels.unheated, levels.per_kw], -1, 0))
+
+    return batched(cases, of)

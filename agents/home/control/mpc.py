@@ -1,8 +1,10 @@
 """Model predictive control (Hidalgo Rodríguez 2020, sections 2.2, 3.2 and 4.3)."""
 
+from feederlab.planning.signals import with_signal
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from operator import is_
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +13,11 @@ from feederlab.agents.home.control.controller import Controller, Decision, Situa
 from feederlab.agents.home.control.rules import follow_rules
 from feederlab.core.messages import Signal
 from feederlab.core.types import Floats, Json
-from feederlab.devices import plant
-from feederlab.devices.state import SetPoints
-from feederlab.planning.device_stores import Margins
-from feederlab.planning.objectives import Aims, problem_of
+from feederlab.agents.home.control.batches import Batch, batched
+from feederlab.planning.fast.fit import why_not
+from feederlab.devices.snapshots import SetPoints
+from feederlab.devices.horizon import Margins
+from feederlab.planning.objectives import Aims, problems_of
 from feederlab.planning.problem import (
     LIMIT_EUR_PER_KWH,
     HomeProblem,
@@ -38,7 +41,7 @@ class Mpc(Controller):
     name = "mpc"
     follows_signals = True
     _followed: tuple[int, Schedule] | None = None  # with the step at which it begins
-    _unsignalled: tuple[object, HomeProblem] | None = None
+    _unsignalled: tuple[tuple[object, ...], HomeProblem] | None = None
     _quickly_solved: HomeProblem | None = None
 
     def plans_in(self, step: int) -> bool:
@@ -48,45 +51,41 @@ class Mpc(Controller):
         first, schedule = self._followed
         return step % self._interval == 0 or not 0 < step - first < len(schedule.net_kw)
 
-    def problem(self, situation: Situation) -> HomeProblem:
-        """The problem under the situation's signal. The rest is the same in every round."""
-        key = situation.step, situation.state
-        if self._unsignalled is None or self._unsignalled[0] != key:
-            self._unsignalled = key, self._own_problem(situation)
+    def decide(self, situation: Situation) -> Decision:
+        if situation.dispatched:
+            return self._follow(situation.step, situation.dispatched)
+        if not self.plans_in(situation.step):
+            assert self._followed is not None
+            (first, schedule), self._quickly_solved = self._followed, None
+            return decision_at(schedule, situation.step - first)
+        if planned := self.together(situation, _plan_quickly):
+            return self._follow(situation.step, *planned)
+        return self._solve(situation, self.problem(situation))
+
+    def problem(self, situation: Situation, priced: bool = True) -> HomeProblem:
+        """All but the signal is the same in every round of a step."""
+        if not priced:
+            return _unpriced([(self, situation)])[0]
+        if not self._knows(situation):
+            _describe([(self, situation)])
+        assert self._unsignalled
         problem = self._unsignalled[1]
         return with_signal(problem, situation.signal) if situation.signal else problem
 
-    def follow(
+    def _basis(self, situation: Situation) -> tuple[object, ...]:
+        """All that the problem without a signal is made from."""
+        return situation.state, situation.outlook, situation.preferences, self.home, self.settings
+
+    def _knows(self, situation: Situation) -> bool:
+        known = self._unsignalled
+        return known is not None and all(map(is_, known[0], self._basis(situation)))
+
+    def _follow(
         self, step: int, schedule: Schedule, quickly_solved: HomeProblem | None = None
     ) -> Decision:
         """Take up a plan that begins with this step."""
         self._followed, self._quickly_solved = (step, schedule), quickly_solved
         return decision_at(schedule, 0)
-
-    def decide(self, situation: Situation) -> Decision:
-        return self.decide_all([(self, situation)])[0]
-
-    @classmethod
-    def decide_all(cls, cases: Sequence[tuple[Self, Situation]]) -> list[Decision]:
-        from feederlab.planning.fast.planner import plan_fleet  # slow to import
-
-        problems = {c: c.problem(situation) for c, situation in cases if c.plans_in(situation.step)}
-        fast = {c: p for c, p in problems.items() if c.settings.planner != "solver" and not p.rooms}
-        schedules = dict(zip(fast, plan_fleet(list(fast.values())), strict=True))
-        decisions = []
-        for controller, situation in cases:
-            if controller in fast:
-                decision = controller.follow(
-                    situation.step, schedules[controller], fast[controller]
-                )
-            elif controller in problems:
-                decision = controller._solve(situation, problems[controller])
-            else:
-                assert controller._followed is not None
-                (first, schedule), controller._quickly_solved = controller._followed, None
-                decision = decision_at(schedule, situation.step - first)
-            decisions.append(decision)
-        return decisions
 
     def verify(self, decision: Decision) -> Json | None:
         """Solve the quick planner's problem again with the solver, under the same signal."""
@@ -112,12 +111,18 @@ class Mpc(Controller):
 
     def adjust(self, situation: Situation, held: SetPoints) -> SetPoints:
         """Hold the planned net power: the battery makes up for what the others do differently."""
-        _, flows = plant.apply(self.home, situation.state, held, situation.now, situation.hours)
-        planned_kw, real_kw = (
-            x.heat_pump_kw + x.heater_kw + x.ev_kw - x.chp_kw for x in (held, flows)
-        )
-        planned_kw += held.floor_pump_kw + held.floor_heater_kw + held.water_heater_kw
-        return held._replace(battery_kw=held.battery_kw + planned_kw - real_kw)
+        if not any(kind.balances for kind, _ in self.home.devices):
+            return held
+
+        def balanced(batch: Batch) -> list[SetPoints]:
+            plant, outcome = batch.plant, batch.tried([held])
+            name = next(device for device in plant.devices if device.balances).set_points[0].name
+            moved = [device for device in outcome.metered_kw if device.ratings_kw.any()]
+            planned_kw = sum(own.sign * getattr(held, own.name) for d in moved for own in d.set_points)
+            real_kw = sum(outcome.metered_kw[device].item() for device in moved if not device.balances)
+            return [held._replace(**{name: planned_kw - real_kw})]
+
+        return batched([(self, situation)], balanced)[0]
 
     @cached_property
     def _interval(self) -> int:
@@ -129,52 +134,39 @@ class Mpc(Controller):
         headroom = settings.headroom_fraction
         return Margins(min(reserve, 1 - headroom), headroom, settings.end_fraction)
 
-    def _own_problem(self, situation: Situation) -> HomeProblem:
-        problem, objective = self.unpriced(situation), self.settings.objective
-        if objective not in SURPLUS_OBJECTIVES:
-            return problem
-        return weighed([problem], peak_share(objective, self.settings.peak_weight))[0]
-
-    def unpriced(self, situation: Situation) -> HomeProblem:
-        """The home's own problem, before any prices on surplus and peak replace its tariff."""
+    def aims(self, situation: Situation) -> Aims:
         settings, wishes = self.settings, situation.preferences
-        aims = Aims(
+        return Aims(
             objective=wishes.objective if settings.objective == "cost" else settings.objective,
             alpha=settings.alpha,
             beta=settings.beta,
             margins=self.margins(situation),
             plans_rooms=settings.planner != "fast",
         )
-        hours = self.context.clock.hours
-        return problem_of(self.home, situation.state, situation.outlook(), hours, aims)
 
     @cached_property
-    def _solver(self) -> "SolverPlanner":
-        from feederlab.planning.solver.planner import (  # slow to import
-            RoundingPlanner,
-            SolverPlanner,
-        )
+    def _solvers(self) -> dict[bool, "SolverPlanner"]:
+        """The one that rounds a relaxation, under True, and the exact one."""
+        from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner  # slow import
 
-        settings = self.settings
-        kind = SolverPlanner if settings.planner == "solver" else RoundingPlanner
-        return kind(settings.solver_gap, settings.solver_time_limit_s, settings.solver)
+        limits = self.settings.solver_gap, self.settings.solver_time_limit_s, self.settings.solver
+        return {True: RoundingPlanner(*limits), False: SolverPlanner(*limits)}
 
     def _solve(self, situation: Situation, problem: HomeProblem) -> Decision:
         from feederlab.planning.solver.highs import NoSolutionError
 
         event, home = self.context.journal.event, self.context.id
+        devices = problem.serving(problem.rooms.thermostat_kw) if problem.rooms else problem
+        quick = self.settings.planner != "solver" and not why_not(devices)
         try:
-            schedule = self._solver.plan(problem)
+            schedule = self._solvers[quick].plan(problem)
         except NoSolutionError as error:
             event(home, "fallback", f"{error}; the home follows the rules in this step")
             self._followed = None
-            return Decision(
-                follow_rules(self.home, situation.state, situation.now, situation.hours)
-            )
+            return Decision(follow_rules([(self, situation)])[0])
         if schedule.note:
             event(home, "time_limit", f"{schedule.note}; its best plan so far applies")
-        quick = self.settings.planner != "solver"
-        return self.follow(situation.step, schedule, problem if quick else None)
+        return self._follow(situation.step, schedule, problem if quick else None)
 
     def save(self) -> Json:
         if self._followed is None or self._interval == 1:
@@ -186,6 +178,40 @@ class Mpc(Controller):
             self._followed = state["first"], schedule_from_json(state["schedule"])
 
 
+def _unpriced(cases: Sequence[tuple[Mpc, Situation]]) -> list[HomeProblem]:
+    def of(batch: Batch) -> list[HomeProblem]:
+        (controller, first), situations = batch.cases[0], [own for _, own in batch.cases]
+        states, outlooks = [s.state for s in situations], [s.outlook() for s in situations]
+        hours, aims = controller.context.clock.hours, controller.aims(first)
+        return problems_of(batch.plant.homes, states, outlooks, hours, aims)
+
+    return batched(cases, of, apart=lambda controller, situation: controller.aims(situation))
+
+
+def _describe(cases: Sequence[tuple[Mpc, Situation]]) -> None:
+    """Give each controller its problem without a signal."""
+    for (controller, situation), problem in zip(cases, _unpriced(cases), strict=True):
+        if (objective := controller.settings.objective) in SURPLUS_OBJECTIVES:
+            (problem,) = weighed([problem], peak_share(objective, controller.settings.peak_weight))
+        controller._unsignalled = controller._basis(situation), problem
+
+
+def _plan_quickly(
+    cases: Sequence[tuple[Mpc, Situation]],
+) -> list[tuple[Schedule, HomeProblem] | None]:
+    """The fast planner's plan and its problem, for each home that plans now and that it fits."""
+    due = {c: own for c, own in cases if not own.dispatched and c.plans_in(own.step)}
+    _describe([(c, situation) for c, situation in due.items() if not c._knows(situation)])
+    problems = {c: c.problem(own) for c, own in due.items() if c.settings.planner != "solver"}
+    if not (fitting := {c: problem for c, problem in problems.items() if not why_not(problem)}):
+        return [None] * len(cases)
+    from feederlab.planning.fast.planner import plan_fleet  # slow to import
+
+    plans = zip(plan_fleet(list(fitting.values())), fitting.values(), strict=True)
+    planned = dict(zip(fitting, plans, strict=True))
+    return [planned.get(controller) for controller, _ in cases]
+
+
 def decision_at(schedule: Schedule, step: int) -> Decision:
     """Beyond the plan's end, its last net power repeats."""
     powers: Json = {name: power.item(step) for name, power in schedule.power_kw.items()}
@@ -195,40 +221,3 @@ def decision_at(schedule: Schedule, step: int) -> Decision:
     return Decision(SetPoints(**powers), net_kw)
 
 
-def with_signal(problem: HomeProblem, signal: Signal) -> HomeProblem:
-    """The problem with the signal's terms in its cost."""
-    steps, terms = len(problem.fixed_kw), problem.terms
-    if signal.adder_eur_per_kwh is not None:
-        adder = _padded(signal.adder_eur_per_kwh, steps)
-        terms = Terms(
-            terms.import_eur_per_kwh + adder, terms.export_eur_per_kwh + adder, *terms[2:]
-        )
-    if signal.pull_eur_per_kw2h is not None:
-        pull = _padded(signal.pull_eur_per_kw2h, steps)
-        terms = terms.pulled(pull, _padded(signal.target_kw, steps))
-    if not (signal.max_net_kw is signal.min_net_kw is signal.max_controllable_kw is None):
-        terms = _limited(terms, problem.fixed_kw, signal)
-    problem = problem.under(terms, problem.end_eur_per_kwh + signal.end_adder_eur_per_kwh)
-    return problem.relaxed() if signal.relaxed else problem
-
-
-def _limited(own: Terms, fixed_kw: Floats, signal: Signal) -> Terms:
-    steps, free = len(fixed_kw), own.max_net_kw  # without a signal there are no limits
-    most = _padded(signal.max_net_kw, steps, free)
-    if signal.max_controllable_kw is not None:
-        most = np.minimum(most, fixed_kw + _padded(signal.max_controllable_kw, steps, 2 * free))
-    least = _padded(signal.min_net_kw, steps, own.min_net_kw)
-    price = np.where(
-        (most < free) | (least > own.min_net_kw), LIMIT_EUR_PER_KWH, own.limit_eur_per_kwh
-    )
-    return own._replace(min_net_kw=least, max_net_kw=most, limit_eur_per_kwh=price)
-
-
-def _padded(series: Floats | None, steps: int, default: Floats | None = None) -> Floats:
-    """A signal's series over the whole horizon. Where it is silent, `default` or else 0 holds."""
-    if series is not None and series.ndim == 0:
-        return level(series.item(), steps)
-    if series is not None and len(series) >= steps:
-        return series if len(series) == steps else series[:steps]
-    default = level(0.0, steps) if default is None else default
-    return default if series is None else np.append(series, default[len(series) :])

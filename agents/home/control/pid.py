@@ -1,9 +1,12 @@
 """The rules, with a PID controller in place of each room's ideal thermostat."""
 
+from feederlab.agents.home.control.batches import Batch, batched
+from feederlab.core.types import Floats
+from feederlab.devices.snapshots import SetPoints
 import numpy as np
 
 from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
-from feederlab.agents.home.control.rules import Rules, follow_rules
+from feederlab.agents.home.control.rules import Rules
 from feederlab.core.settings import NonNegative, Positive
 from feederlab.core.types import Json
 from feederlab.devices.rooms.thermal import thermal
@@ -25,21 +28,25 @@ class Pid(Rules):
     _memory: tuple[list[int], list[float], list[float], list[float]] | None = None
 
     def decide(self, situation: Situation) -> Decision:
-        _, hours, state, now, *_ = situation
-        rooms_kw = self._rooms_kw(situation) if self.home.building else ()
-        return Decision(follow_rules(self.home, state, now, hours, rooms_kw=rooms_kw))
+        if not self.home.building:
+            return super().decide(situation)
 
-    def _rooms_kw(self, situation: Situation) -> tuple[float, ...]:
-        assert self.home.building
-        settings, minutes = self.settings, 60 * situation.hours
+        def with_rooms(batch: Batch) -> list[SetPoints]:
+            given = {"rooms_kw": np.c_[self._rooms_kw(situation)]}
+            return batch.set_points(batch.plant.rule(batch.moment, given))
+
+        return Decision(batched([(self, situation)], with_rooms)[0])
+
+    def _rooms_kw(self, situation: Situation) -> Floats:
+        settings, minutes, now = self.settings, 60 * situation.hours, situation.now
         model = thermal(self.home.building, situation.hours)
         rooms_c, moment = (
             np.array(situation.state.nodes_c)[model.rooms],
             [situation.step, situation.substep],
         )
-        error = (situation.now.set_point_c - rooms_c) / settings.proportional_band_k
+        error = (now.set_point_c - rooms_c) / settings.proportional_band_k
         if self._memory is None:  # it starts as if it had long been running
-            unheated_c = model.unheated_c(np.array(situation.state.nodes_c), *situation.now[3:5])
+            unheated_c = model.unheated_c(np.array(situation.state.nodes_c), now.outdoor_c, now.sun_kw_per_m2)
             held = model.thermostat_kw(unheated_c, float(rooms_c.mean())) / model.max_kw
             self._memory = moment, held.tolist(), rooms_c.tolist(), rooms_c.tolist()
         last, integral, before_c, then_c = self._memory
@@ -53,7 +60,7 @@ class Pid(Rules):
             )
         rise = (rooms_c - before_c) / settings.proportional_band_k / minutes
         share = np.clip(error + integral - settings.derivative_minutes * rise, 0.0, 1.0)
-        return tuple((share * model.max_kw).tolist())
+        return np.asarray(share * model.max_kw)
 
     def save(self) -> Json:
         return {"memory": self._memory and list(self._memory)}

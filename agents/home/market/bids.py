@@ -14,9 +14,7 @@ from feederlab.agents.home.market.curves import (
     shortfall_kwh,
 )
 from feederlab.core.types import Floats
-from feederlab.devices.electric.battery import Battery
-from feederlab.devices.electric.car import Car
-from feederlab.planning.outlook import Outlook
+from feederlab.devices.stores import Store
 
 
 class Expectation(NamedTuple):
@@ -28,35 +26,78 @@ class Expectation(NamedTuple):
     hours: float
 
 
-def battery_bid(battery: Battery, outlook: Outlook, expected: Expectation) -> Curve:
-    """By the worth of a kWh in store, which must cover the losses on its way in and out."""
-    efficiency = battery.efficiency
-    if chances := expected.chances:
-        worth = chances.levels(efficiency, 1 / efficiency)
-        load_kw = np.clip(outlook.fixed_kw, 0.0, battery.power_kw)
-        draw_kw = load_kw / efficiency * (chances.bought * efficiency > worth + 1e-9)
-        supply_kw = efficiency * chances.supply_kw(worth * efficiency, battery.power_kw)
-        kwh = np.minimum(expected.hours * shortfall_kwh(draw_kw, supply_kw), battery.capacity_kwh)
-        return Curve(worth.ravel().tolist(), kwh.tolist())
-    high = expected.high * efficiency - TICK_EUR_PER_KWH
-    low = min(expected.low / efficiency + TICK_EUR_PER_KWH, high - 100 * TICK_EUR_PER_KWH)
-    return Curve([low, high], [battery.capacity_kwh, 0.0])
+class Storage(NamedTuple):
+    """A store of electricity with one source, whose lowest `hidden_kwh` its description omits."""
 
+    store: Store
+    hidden_kwh: float
+    hours: float
 
-def car_bid(car: Car, outlook: Outlook, expected: Expectation) -> Curve:
-    """At any price it takes what it needs to be at its target when it is next due."""
-    due = np.flatnonzero(outlook.ev_due)
-    steps = slice(1, due[0] + 1 if len(due) else 1)
-    wanted_kwh = outlook.ev_due.item(due[0]) * car.target_kwh if len(due) else 0.0
-    max_kw, per_kw = car.power_kw * (outlook.driving_kw == 0), expected.hours * car.efficiency
-    least_kwh = max(wanted_kwh - TRUSTED_SUPPLY * per_kw * float(max_kw[steps].sum()), 0.0)
-    if chances := expected.chances:
-        prices = chances.levels()
-        later_kwh = per_kw * chances.supply_kw(prices, max_kw)[:, steps].sum(axis=1)
-        return Curve(
-            prices.ravel().tolist(), np.maximum(wanted_kwh - later_kwh, least_kwh).tolist()
-        )
-    return naive(expected.low, expected.high, least_kwh, car.target_kwh)
+    @property
+    def efficiencies(self) -> tuple[float, float]:
+        """Of filling it, and of emptying it."""
+        (source,) = self.store.sources
+        emptying = self.hours / source.drain_kwh_per_kw if self.store.reversible else 0.0
+        return source.gain_kwh_per_kw.item(0) / self.hours, emptying
+
+    def needed_kwh(self, supply_kw: Floats) -> Floats:
+        """What it must hold after this step to serve its draw and to be ready when it is next
+        due, for each row of powers that it could get later.
+        """
+        store = self.store
+        due = np.flatnonzero(store.reserve_kwh)
+        stop = due[0] + 1 if len(due) else len(store.reserve_kwh)
+        wanted_kwh = (store.reserve_kwh + self.hidden_kwh * (store.reserve_kwh > 0))[:stop]
+        changes_kwh = (store.draw_kwh - store.sources[0].gain_kwh_per_kw * supply_kw)[..., :stop]
+        changes_kwh[..., 0] = 0.0
+        return np.asarray((wanted_kwh + np.cumsum(changes_kwh, axis=-1)).max(axis=-1, initial=0.0))
+
+    def bid(self, fixed_kw: Floats, expected: Expectation) -> Curve:
+        """At any price it takes what it needs."""
+        max_kw, chances = self.store.sources[0].max_kw, expected.chances
+        least_kwh = float(self.needed_kwh(TRUSTED_SUPPLY * max_kw))
+        if self.store.reversible:
+            prices, kwh = self._trading_bid(fixed_kw, expected)
+            return Curve(prices, np.maximum(kwh, least_kwh).tolist())
+        if not chances:
+            most_kwh = self.store.capacity_kwh + self.hidden_kwh
+            return naive(expected.low, expected.high, min(least_kwh, most_kwh), most_kwh)
+        levels = chances.levels()
+        needed_kwh = self.needed_kwh(chances.supply_kw(levels, max_kw))
+        return Curve(levels.ravel().tolist(), np.maximum(needed_kwh, least_kwh).tolist())
+
+    def _trading_bid(self, fixed_kw: Floats, expected: Expectation) -> Curve:
+        """By the worth of a kWh in store, which must cover the losses on its way in and out."""
+        (filling, emptying), (source,) = self.efficiencies, self.store.sources
+        most_kwh = self.store.capacity_kwh + self.hidden_kwh
+        if chances := expected.chances:
+            worth = chances.levels(emptying, 1 / filling)
+            load_kw = np.clip(fixed_kw, 0.0, -source.min_kw)
+            draw_kw = load_kw / emptying * (chances.bought * emptying > worth + 1e-9)
+            supply_kw = filling * chances.supply_kw(worth * filling, source.max_kw)
+            kwh = np.minimum(expected.hours * shortfall_kwh(draw_kw, supply_kw), most_kwh)
+            return Curve(worth.ravel().tolist(), kwh.tolist())
+        high = expected.high * emptying - TICK_EUR_PER_KWH
+        low = min(expected.low / filling + TICK_EUR_PER_KWH, high - 100 * TICK_EUR_PER_KWH)
+        return Curve([low, high], [most_kwh, 0.0])
+
+    def demand(
+        self, bid: Curve, level_kwh: float, cycle_hours: float, response_hours: float
+    ) -> Callable[[float], float]:
+        """Its power at each price. What it needs at any price, it takes within the cycle."""
+        (filling, emptying), (source,) = self.efficiencies, self.store.sources
+        max_kw, draw_kw = source.max_kw.item(0), self.store.draw_kwh.item(0) / self.hours
+        urgent_kw = (bid.kwh[-1] - level_kwh) / cycle_hours
+
+        def power_kw(price: float) -> float:
+            room_kwh = bid.at(price / filling if emptying else price) - level_kwh
+            wanted_kw = max(room_kwh / response_hours, urgent_kw if urgent_kw > 0 else -np.inf) + draw_kw
+            if wanted_kw > 0 or not (emptying and max_kw):
+                return min(max(wanted_kw / filling, 0.0), max_kw)
+            spare_kwh = max(level_kwh - bid.at(price * emptying), 0.0)
+            return max(-spare_kwh * emptying / response_hours, source.min_kw)
+
+        return power_kw
 
 
 def heat_bid(
@@ -64,15 +105,15 @@ def heat_bid(
     most_kwh: float,
     heat_price: Callable[[float], float],
     expected: Expectation,
-    course: Callable[[], tuple[Floats, float, float] | None],
+    coming: tuple[Floats, float, float] | None,
 ) -> Curve:
     """By the price of heat, which `heat_price` gives for one of electricity.
 
-    `course` gives the coming draw, and the highest power and the heat per kW of the electric
-    source that leads. Where a fuel leads it gives nothing, and the bid stays naive.
+    `coming` has the draw, and the highest power and the heat per kW of the electric
+    source that leads. Where a fuel leads there is none, and the bid stays naive.
     """
-    if (chances := expected.chances) and (found := course()):
-        (draw_kw, max_kw, heat_per_kw), prices = found, chances.levels()
+    if (chances := expected.chances) and coming:
+        (draw_kw, max_kw, heat_per_kw), prices = coming, chances.levels()
         lacking_kwh = shortfall_kwh(draw_kw, heat_per_kw * chances.supply_kw(prices, max_kw))
         kwh = np.minimum(least_kwh + expected.hours * lacking_kwh, most_kwh)
         return Curve((prices.ravel() / heat_per_kw).tolist(), kwh.tolist())

@@ -14,11 +14,12 @@ from feederlab.agents.home.control.controller import (
 )
 from feederlab.agents.home.market.bids import Expectation
 from feederlab.agents.home.market.curves import Chances
-from feederlab.agents.home.market.network import Outage, Tree, agents_of, organise, present
+from feederlab.agents.home.market.network import Outage, Tree, agents_of, organise, present, with_their_stores
+from feederlab.agents.home.market.stalls import Stall, stalls_of
 from feederlab.agents.home.market.session import Session
 from feederlab.core.messages import Advice
 from feederlab.core.types import Json
-from feederlab.devices.state import SetPoints
+from feederlab.devices.snapshots import SetPoints
 
 MESSAGES_PER_LINK = 3  # in a cycle: the call for bids, the summed bid, and the price
 
@@ -48,6 +49,7 @@ class Market(Controller):
         self._prices: dict[int, tuple[float, float]] = {}  # the range in each step of a day
         self._session: tuple[int, Session] | None = None
         self._cycle: tuple[int, int] | None = None
+        self._stalls: dict[str, Stall] = {}
 
     @property
     def substeps(self) -> int:
@@ -55,7 +57,7 @@ class Market(Controller):
 
     def decide(self, situation: Situation) -> Decision:
         adder = situation.advice.eur_per_kwh if isinstance(situation.advice, Adder) else 0.0
-        asked, price = self.clear(situation, adder)
+        asked, price = self._clear(situation, adder)
         # Were the adder remembered, stores would bid that much more, and call for a higher one.
         seen = [price - adder, *(self._prices[situation.step] if situation.substep else ())]
         self._prices[situation.step] = min(seen), max(seen)
@@ -64,17 +66,21 @@ class Market(Controller):
     def adjust(self, situation: Situation, held: SetPoints) -> SetPoints:
         return self.decide(situation).set_points
 
-    def clear(self, situation: Situation, adder: float) -> tuple[SetPoints, float]:
+    def bid(self, situation: Situation, adder_eur_per_kwh: float) -> SetPoints:
+        return self._clear(situation, adder_eur_per_kwh)[0]
+
+    def _clear(self, situation: Situation, adder: float) -> tuple[SetPoints, float]:
         """The set-points and the internal price, were the grid's prices higher by `adder`."""
         if self._cycle != (cycle := (situation.step, situation.substep)):
-            self._cycle = cycle
+            self._cycle, self._stalls = cycle, self.together(situation, stalls_of)
             self._organise(
                 situation.step * self.context.clock.hours + situation.substep * situation.hours
             )
         if self._session is None or self._session[0] != situation.step:
             self._session = situation.step, self._open(situation)
         absent = [name for name in self._agents if not self._tree or name not in self._tree.parents]
-        return self._session[1].clear(situation, absent, adder)
+        absent_too = with_their_stores(absent, self._agents)
+        return self._session[1].clear(situation, self._stalls, absent_too, adder)
 
     def _open(self, situation: Situation) -> Session:
         """The naive forecast is the range of the market's own prices over the last day."""
@@ -87,7 +93,7 @@ class Market(Controller):
         if self.settings.storage_bids == "forecast":
             chances = Chances(bought, sold, np.maximum(-outlook.fixed_kw, 0.0))
         expected = Expectation(min(prices), max(prices), chances, clock.hours)
-        return Session(self.home, situation, outlook, expected, self.settings.reserve_fraction)
+        return Session(self, situation, self._stalls, outlook, expected)
 
     def _organise(self, hours: float) -> None:
         journal, alive = self.context.journal, present(self._agents, self.settings.outages, hours)

@@ -6,7 +6,7 @@ import numpy as np
 
 from feederlab.agents.home.market.curves import Curve
 from feederlab.core.types import Floats
-from feederlab.devices.heat.switch import Switch
+from feederlab.devices.heat.switching import Switch
 
 
 class Seller(NamedTuple):

@@ -1,38 +1,35 @@
 """The agents of a home: who is there, who aggregates, and the tree that their bids travel on."""
 
-from collections.abc import Collection, Sequence
-from typing import Annotated, Literal, NamedTuple, get_args
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 from feederlab.core.settings import NonNegative, Positive, Settings
-from feederlab.devices.home import HEAT_SOURCES, Home
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource
+from feederlab.devices.home import BUILT_IN, Home
 
-# By rising rank. Those from the household on are wired to the distribution board.
-Agent = Literal[
-    "building",
-    "floor",
-    "tank",
-    "household",
-    "wind",
-    "pv",
-    "boiler",
-    "heater",
-    "water_heater",
-    "chp",
-    "heat_pump",
-    "ev",
-    "battery",
-]
-AGENTS: tuple[str, ...] = get_args(Agent)
-WIRED = AGENTS[AGENTS.index("household") :]
-PIPES = {"tank": (*HEAT_SOURCES, "building"), "floor": ("heat_pump", "boiler", "household")}
+if TYPE_CHECKING:
+    AgentName = str
+else:
+    AgentName = Literal[*(name for name, kind in BUILT_IN.items() if kind.rank), "aggregator"]
+
+
+class Agent(NamedTuple):
+    """Whether it is wired to the distribution board, and whom it reaches besides."""
+
+    wired: bool
+    wired_to: tuple[str, ...] = ()
+    piped_to: tuple[str, ...] = ()
+
+
+Agents = Mapping[str, Agent]  # by rising rank
 
 
 class Outage(Settings):
     """From `after_hours` since the start of the study. `aggregator` is whoever that is then."""
 
-    agent: Literal[Agent, "aggregator"]
+    agent: AgentName
     after_hours: NonNegative
     hours: Annotated[Positive, Field(le=1e6)]
 
@@ -45,22 +42,38 @@ class Tree(NamedTuple):
     messages: int
 
 
-def agents_of(home: Home) -> list[str]:
-    return [name for name in AGENTS if getattr(home, name)]
+def agents_of(home: Home) -> Agents:
+    agents = {}
+    for kind, _ in sorted(home.devices, key=lambda device: device[0].rank or 0):
+        piped = tuple(kind.feeds) if issubclass(kind, HeatSource) else ()
+        piped += (kind.draws_on,) if issubclass(kind, HeatedRooms) else ()
+        if kind.rank:
+            agents[kind.name] = Agent(kind.wired, kind.wired_to, piped)
+    return agents
 
 
-def present(agents: Sequence[str], outages: Sequence[Outage], hours: float) -> list[str]:
+def present(agents: Agents, outages: Sequence[Outage], hours: float) -> list[str]:
     """Those that answer at this time."""
     out = [o.agent for o in outages if o.after_hours <= hours + 1e-9 < o.after_hours + o.hours]
     alive = [name for name in agents if name not in out]
     for _ in range(out.count("aggregator")):
-        alive = alive[:-1] if alive and alive[-1] in WIRED else alive
+        alive = alive[:-1] if alive and agents[alive[-1]].wired else alive
     return alive
 
 
-def elect(agents: Sequence[str], alive: Collection[str], caller: str) -> tuple[str, int]:
+def with_their_stores(absent: Collection[str], agents: Agents) -> set[str]:
+    """The absent agents, and all that are piped to one of them, directly or through others."""
+    found = set(absent)
+    for _ in agents if found else ():
+        for name, agent in agents.items():
+            if found.intersection(piped := {name, *agent.piped_to} & agents.keys()):
+                found |= piped
+    return found
+
+
+def elect(agents: Agents, alive: Collection[str], caller: str) -> tuple[str, int]:
     """The bully algorithm among the wired agents. Returns the winner and the messages sent."""
-    ranked = [name for name in agents if name in WIRED]
+    ranked = [name for name in agents if agents[name].wired]
     calling, called, messages, winner = [caller], {caller}, 0, caller
     while calling:
         agent = calling.pop(0)
@@ -74,18 +87,18 @@ def elect(agents: Sequence[str], alive: Collection[str], caller: str) -> tuple[s
     return winner, messages + ranked.index(winner)  # it tells all below it
 
 
-def _are_neighbours(one: str, other: str) -> bool:
-    piped = other in PIPES.get(one, ()) or one in PIPES.get(other, ())
-    return one != other and (piped or (one in WIRED and other in WIRED))
+def _are_neighbours(agents: Agents, one: str, other: str) -> bool:
+    linked = any(b in agents[a].wired_to + agents[a].piped_to for a, b in ((one, other), (other, one)))
+    return one != other and (linked or (agents[one].wired and agents[other].wired))
 
 
-def organise(agents: Sequence[str], alive: Sequence[str], aggregator: str | None) -> Tree | None:
+def organise(agents: Agents, alive: Sequence[str], aggregator: str | None) -> Tree | None:
     """Elect where that is needed, then let each agent propose to its neighbours in turn.
 
     An agent that returns and outranks the aggregator calls an election. If the aggregator
     stays silent, the lowest does.
     """
-    if not (wired := [name for name in alive if name in WIRED]):
+    if not (wired := [name for name in alive if agents[name].wired]):
         return None
     messages = 0
     if aggregator != wired[-1]:
@@ -94,7 +107,7 @@ def organise(agents: Sequence[str], alive: Sequence[str], aggregator: str | None
     parents: dict[str, str | None] = {aggregator: None}
     proposing = [aggregator]
     for agent in proposing:
-        asked = [name for name in alive if _are_neighbours(agent, name) and name != parents[agent]]
+        asked = [name for name in alive if _are_neighbours(agents, agent, name) and name != parents[agent]]
         children = [name for name in asked if name not in parents]
         messages += len(asked) + len(children)
         parents |= dict.fromkeys(children, agent)

@@ -53,24 +53,19 @@ class ModelSide(ReportingSide):
         models, others = [], []
         for message in inbox:
             agent, wanted = self.homes[message.recipient], message.payload
-            if (
-                isinstance(wanted, ModelWanted)
-                and isinstance(agent.controller, Mpc)
-                and agent.plans_now
-            ):
-                model = Model(problem=to_json(_problem(agent, agent.controller, wanted.steps)))
+            if isinstance(wanted, ModelWanted) and (problem := _problem(agent, wanted.steps)):
+                model = Model(problem=to_json(problem))
                 models.append(Message(message.recipient, MANAGER, model))
             else:
                 others.append(message)
         return models + super().answer(others)
 
 
-def _problem(agent: HomeAgent, mpc: Mpc, steps: int | None) -> HomeProblem:
-    if steps is None:
-        return mpc.problem(agent.situation)
-    outlook = agent.situation.outlook().head(steps)
-    problem = mpc.unpriced(agent.situation._replace(outlook=lambda: outlook))
-    return problem.serving(problem.rooms.thermostat_kw) if problem.rooms else problem
+def _problem(agent: HomeAgent, steps: int | None) -> HomeProblem | None:
+    problem = agent.problem(priced=steps is None, steps=steps)
+    if problem and problem.rooms and steps is not None:
+        return problem.serving(problem.rooms.thermostat_kw)
+    return problem
 
 
 class Direct(Reports):

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from feederlab.agents.home.agent import HomeAgent, decide
+from feederlab.agents.home.agent import HomeAgent
+from feederlab.agents.home.expectations import expected_net_kw
 from feederlab.agents.home.control.mpc import Mpc
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.pools.protocol import (
@@ -27,8 +28,8 @@ from feederlab.planning.surplus import peak_share, weighed
 
 def score_kw(home: Home) -> float:
     """Dengiz, Jochem and Fichtner (2020), equation 3."""
-    pv_kw, car_kw = home.pv.peak_kw if home.pv else 0.0, home.ev.power_kw if home.ev else 0.0
-    return pv_kw - home.electric_heating_kw - car_kw
+    loads_kw = (kind.rated_kw(own) for kind, own in home.devices if kind.dimmed_as and not kind.balances)
+    return float((home.pv.peak_kw if home.pv else 0.0) - sum(loads_kw))
 
 
 class PoolSide(HomeSide):
@@ -64,9 +65,8 @@ class PoolSide(HomeSide):
         sent = self._plan({h: order for _, h, order in inbox if isinstance(order, PlanNow)})
         ringed = [home for _, home, payload in inbox if isinstance(payload, Ring)]
         fixed = [self.homes[home] for home in ringed if not self._members[home].pool_kw]
-        decide(fixed)
-        for agent in fixed:
-            own_kw = agent.expected_net_kw() + agent.situation.outlook().wind_kw
+        for agent, net_kw in zip(fixed, expected_net_kw(fixed), strict=True):
+            own_kw = net_kw + agent.situation.outlook().wind_kw
             self._members[agent.spec.id].pool_kw = [own_kw]
         for _, home, payload in inbox:
             if isinstance(payload, Invitation):
@@ -88,7 +88,9 @@ class PoolSide(HomeSide):
         own, given, generation = [], [], []
         for home in orders:
             agent, given_kw = self.homes[home], self._members[home].given_kw
-            own.append(_mpc(agent).unpriced(agent.situation))
+            problem = agent.problem(priced=False)
+            assert problem
+            own.append(problem)
             outlook = agent.situation.outlook()
             given.append(replace(own[-1], fixed_kw=own[-1].fixed_kw + outlook.wind_kw - given_kw))
             lit_kw = outlook.pv_kw + given_kw
@@ -112,8 +114,3 @@ class PoolSide(HomeSide):
     def _follow(self, home: str) -> None:
         if home in self._pools:
             self.homes[home].follow(self._pools[home][self._members[home].choice])
-
-
-def _mpc(agent: HomeAgent) -> Mpc:
-    assert isinstance(agent.controller, Mpc)
-    return agent.controller

@@ -27,6 +27,7 @@ from feederlab.core.methods.modules import Modules, files_of, plain_module
 
 Given = str | type  # a method as the user gives it
 METHOD_KEYS = {"control": ("controller", "forecast"), "manager": ("strategy",)}
+DEVICE_KEY = "device"  # in any table under `homes`, but for those of its controller
 NAME = re.compile(r"(\w+(?:\.\w+)*):(\w+(?:\.\w+)*)")
 HOW_TO_NAME = "Write package.module:Class, for a module that is installed or beside the scenario."
 
@@ -82,25 +83,32 @@ def is_own(value: Any) -> bool:
     return isinstance(value, type) or (isinstance(value, str) and ":" in value)
 
 
+def _method_keys(path: tuple[str, ...]) -> tuple[str, ...]:
+    """The keys that may name a user's class in the table at this path."""
+    if "homes" in path and "control" not in path[path.index("homes") + 2 :]:
+        return (DEVICE_KEY,)
+    return METHOD_KEYS.get(path[-1], ()) if path else ()
+
+
 def methods_in(tables: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Given]]:
     """Each user's method in nested tables and lists, with its dotted key."""
     if isinstance(tables, dict | list):
         for key, value in tables.items() if isinstance(tables, dict) else enumerate(tables):
-            if path and key in METHOD_KEYS.get(path[-1], ()) and is_own(value):
+            if key in _method_keys(path) and is_own(value):
                 yield ".".join((*path, str(key))), value
             elif isinstance(value, dict | list):
                 yield from methods_in(value, (*path, str(key)))
 
 
-def renamed(tables: Any, name_of: Callable[[Given], Given], section: str = "") -> Any:
+def renamed(tables: Any, name_of: Callable[[Given], Given], path: tuple[str, ...] = ()) -> Any:
     """The tables with another name for each user's method."""
     if isinstance(tables, list):
-        return [renamed(item, name_of) for item in tables]
+        return [renamed(item, name_of, (*path, "")) for item in tables]
     if not isinstance(tables, dict):
         return tables
-    keys = METHOD_KEYS.get(section, ())
+    keys = _method_keys(path)
     return {
-        key: name_of(value) if key in keys and is_own(value) else renamed(value, name_of, key)
+        key: name_of(value) if key in keys and is_own(value) else renamed(value, name_of, (*path, key))
         for key, value in tables.items()
     }
 

@@ -39,17 +39,15 @@ M = TypeVar("M", bound=Method)
 
 
 class Registry(Generic[M]):
-    """Finds the subclasses of `base` under a package, and users' own by their bound names."""
+    """Finds the subclasses of `base` under packages, and users' own by their bound names."""
 
-    def __init__(self, what: str, base: Any, package: str) -> None:
-        self._what, self._base, self._package = what, base, package
+    def __init__(self, what: str, base: Any, *packages: str) -> None:
+        self._what, self._base, self._packages = what, base, packages
 
     @cached_property
     def built_in(self) -> dict[str, type[M]]:
-        found = {}
-        for module in pkgutil.walk_packages(
-            import_module(self._package).__path__, f"{self._package}."
-        ):
+        found, packages = {}, map(import_module, self._packages)
+        for module in (m for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")):
             for value in vars(import_module(module.name)).values():
                 if self._fits(value) and "name" in vars(value):
                     found[value.name] = value

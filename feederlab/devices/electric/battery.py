@@ -1,13 +1,45 @@
 """A stationary battery (Hidalgo Rodríguez 2020, equation 4.1)."""
 
-from typing import Annotated
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Efficiency, Fraction, Positive, Settings
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+
+if TYPE_CHECKING:
+    from feederlab.devices.home import Home
+
+LOSSES = Total(
+    "battery_losses_kwh",
+    "Battery losses",
+    topic="losses",
+    relative=True,
+    needs="battery_losses_kwh",
+)
 
 
-class Battery(Settings):
+class BatterySettings(Settings):
     """A battery seen from its AC terminals. Charging is positive."""
 
     capacity_kwh: Positive
@@ -17,18 +49,73 @@ class Battery(Settings):
     initial_fraction: Fraction = 0.5
     charge_from_grid: bool = True
 
-    def retention(self, hours: float) -> float:
-        """The share of the level that self-discharge leaves after this time."""
-        return float((1 - self.loss_per_hour) ** hours)
 
-    def run(self, level_kwh: float, asked_kw: float, hours: float) -> tuple[float, float]:
-        """The power that the battery can deliver of what is asked, and its level afterwards."""
-        level_kwh *= self.retention(hours)
-        if asked_kw >= 0:
-            room_kw = (self.capacity_kwh - level_kwh) / (self.efficiency * hours)
-            power_kw = min(asked_kw, self.power_kw, room_kw)
-            level_kwh += power_kw * self.efficiency * hours
-        else:
-            power_kw = max(asked_kw, -self.power_kw, -level_kwh * self.efficiency / hours)
-            level_kwh += power_kw / self.efficiency * hours
-        return power_kw, min(max(level_kwh, 0.0), self.capacity_kwh)
+class Battery(Device):
+    name = "battery"
+    settings_class = BatterySettings
+    order, rank, always_recorded = 90, 13, True
+    balances, dimmed_as = True, "battery"
+    drawn_defaults: ClassVar = {"initial_fraction": {"min": 0.2, "max": 0.6}}
+    states = (Variable("battery_kwh", "The battery's level"),)
+    set_points = (Variable("battery_kw", "Charging is positive", sign=1),)
+    columns = (
+        Power("battery_kw", "Charging is positive", meter="consumer", colour="#44AA99"),
+        Power("battery_lost_kw", "In conversion and self-discharge", indicators=(LOSSES,)),
+        Level("battery_kwh", "In the battery", colour="#44AA99"),
+    )
+
+    @classmethod
+    def rated_kw(cls, unit: BatterySettings) -> float:
+        return unit.power_kw
+
+    @classmethod
+    def misfit(cls, home: "Home") -> str | None:
+        if home.battery.charge_from_grid or home.generates:
+            return None
+        return "the battery could never charge. Add pv or chp, or allow charge_from_grid."
+
+    def initial(self, now: Values, sites: Sequence[Site]) -> Values:
+        return {"battery_kwh": self.capacity_kwh * self.initial_fraction}
+
+    def retention(self, hours: float) -> Any:
+        """The share of the level that self-discharge leaves after this time."""
+        return (1 - self.loss_per_hour) ** hours
+
+    def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
+        before_kwh, hours, efficiency = moment.state["battery_kwh"], moment.hours, self.efficiency
+        level_kwh = before_kwh * self.retention(hours)
+        most_kw = np.minimum(self.power_kw, (self.capacity_kwh - level_kwh) / (efficiency * hours))
+        most_kw = np.where(self.charge_from_grid, most_kw, clip(-net_kw, 0.0, most_kw))
+        least_kw = np.maximum(-self.power_kw, -level_kwh * efficiency / hours)
+        power_kw = clip(wanted["battery_kw"], least_kw, most_kw)
+        stored_kw = np.where(power_kw >= 0, power_kw * efficiency, power_kw / efficiency)
+        state = {"battery_kwh": clip(level_kwh + stored_kw * hours, 0.0, self.capacity_kwh)}
+        lost_kw = power_kw - (state["battery_kwh"] - before_kwh) / hours
+        return state, state | {"battery_kw": power_kw, "battery_lost_kw": lost_kw}
+
+    def describe(self, horizon: Horizon) -> list[Store]:
+        inverters = horizon.each(
+            Source,
+            name="battery_kw",
+            min_kw=-self.power_kw,
+            max_kw=self.power_kw,
+            gain_kwh_per_kw=horizon.hours * self.efficiency,
+            drain_kwh_per_kw=horizon.hours / self.efficiency,
+            delay_eur_per_kwh=DELAY_EUR_PER_KWH,
+            surplus_only=~self.charge_from_grid,
+        )
+        stores = horizon.each(
+            Store,
+            name="battery_kwh",
+            sources=list(zip(inverters)),
+            capacity_kwh=self.capacity_kwh,
+            level_kwh=np.minimum(horizon.state["battery_kwh"], self.capacity_kwh),
+            retention=self.retention(horizon.hours),
+            draw_kwh=0.0,
+            reserve_kwh=0.0,
+            saves_kwh_per_kwh=1.0,
+        )
+        return horizon.ending(stores)
+
+    def stored_kwh(self, state: Values) -> Any:
+        return state["battery_kwh"] * self.efficiency

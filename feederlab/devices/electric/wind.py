@@ -1,18 +1,37 @@
 """A wind turbine with a cubic power curve."""
 
-from typing import Annotated, Self
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Positive, Settings
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
 from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
 
 MEASURED_AT_M = 10.0
 Speed = Annotated[float, Field(ge=0, le=50)]
 
 
-class Wind(Settings):
+class WindSettings(Settings):
     """It feeds in at unity power factor. The wind grows with height by the power law."""
 
     rated_kw: Positive
@@ -34,3 +53,26 @@ class Wind(Settings):
         least, rated = self.cut_in_m_per_s**3, self.rated_m_per_s**3
         share = np.clip((speed**3 - least) / (rated - least), 0.0, 1.0)
         return np.asarray(self.rated_kw * share * (speed <= self.cut_out_m_per_s))
+
+
+class Wind(Device):
+    name = "wind"
+    settings_class = WindSettings
+    order, rank = 46, 5
+    inputs = (Variable("wind_kw", "What the turbine generates", sign=-1),)
+    columns = (
+        Power(
+            "wind_kw",
+            "Of the turbine",
+            meter="generator",
+            colour="#88CCEE",
+            indicators=(Total("wind_kwh", "Wind power", relative=True),),
+        ),
+    )
+
+    @classmethod
+    def series(cls, unit: WindSettings, site: Site) -> dict[str, Floats]:
+        return {"wind_kw": unit.power_kw(site.period.sky["wind_speed"])}
+
+    def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
+        return {}, {"wind_kw": moment.now["wind_kw"]}

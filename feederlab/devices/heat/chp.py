@@ -1,25 +1,45 @@
 """A gas engine that makes power and heat (Hidalgo Rodríguez 2020, equations 3.1 to 3.5, 4.4)."""
 
-import math
-from typing import Annotated, NamedTuple, Self
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Efficiency, NonNegative
-from feederlab.devices.heat.modulating import Minutes, Switched, needs_a_minimum_power
-from feederlab.devices.heat.switch import Switch
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+
+HELD_POWERS = 10  # about how many the fast planner tries for a block
 
 
 class ChpState(NamedTuple):
     """`heat_kwh` was made and has not yet reached the tank. `power_kw` is the last output."""
 
     switch: Switch = Switch()
-    power_kw: float = 0.0
-    block_left_minutes: float = 0.0
-    heat_kwh: float = 0.0
+    power_kw: Any = 0.0
+    block_left_minutes: Any = 0.0
+    heat_kwh: Any = 0.0
 
 
-class Chp(Switched):
+class ChpSettings(Switched):
     """Powers are electric. They follow the gas at once, and the heat with a first-order lag.
 
     With `block_minutes`, the output changes only when a block of that length begins.
@@ -43,26 +63,106 @@ class Chp(Switched):
     def heat_per_kw(self) -> float:
         return self.thermal_efficiency / self.electric_efficiency
 
-    def lag(self, hours: float) -> tuple[float, float]:
-        """The shares of earlier heat, and of the step's own, still in the engine after a step."""
-        if not self.lag_minutes:
-            return 0.0, 0.0
-        lags = hours * 60 / self.lag_minutes
-        return math.exp(-lags), -math.expm1(-lags) / lags
 
-    def turn(
-        self, engine: ChpState, asked_kw: float, room_kw: float, short_kw: float, hours: float
-    ) -> tuple[float, ChpState]:
-        """The heat that reaches a tank which can take `room_kw` and lacks `short_kw` of it."""
-        old, new = self.lag(hours)
-        coasting_kw, per_kw = (1 - old) * engine.heat_kwh / hours, (1 - new) * self.heat_per_kw
-        if engine.block_left_minutes > 1e-9:
-            power_kw, left = engine.power_kw, engine.block_left_minutes
-            switch = self.after(engine.switch, engine.switch.on, hours)
-        else:
-            fits_kw, needed = (room_kw - coasting_kw) / per_kw, short_kw > coasting_kw
-            power_kw, switch = self.run(engine.switch, asked_kw, fits_kw, needed, hours)
-            left = self.block_minutes
-        heat_kwh = old * engine.heat_kwh + new * self.heat_per_kw * power_kw * hours
-        after = ChpState(switch, power_kw, max(left - 60 * hours, 0.0), heat_kwh)
-        return coasting_kw + per_kw * power_kw, after
+class Chp(LeadingSource):
+    name = "chp"
+    settings_class = ChpSettings
+    order, rank, sign, merit, spared = 20, 10, GENERATES, 1, 2
+    feeds: ClassVar = {"tank": "chp_kw"}
+    states = (
+        Variable(
+            "chp",
+            "Its `switch`, last `power_kw`, `block_left_minutes`, and the `heat_kwh` on its way",
+            ChpState(),
+        ),
+    )
+    set_points = (Variable("chp_kw", "The CHP unit's electric power", sign=-1),)
+    columns = (
+        Power(
+            "chp_kw",
+            "The CHP unit's electric power",
+            meter="generator",
+            label="CHP",
+            colour="#999933",
+            indicators=(Total("chp_kwh", "CHP power", relative=True),),
+        ),
+        Amount("chp_starts", "Of the CHP unit", indicators=(Total("chp_starts", "CHP starts"),)),
+        GAS,
+        DUMPED,
+    )
+
+    @classmethod
+    def shortest_run_kwh(cls, unit: ChpSettings, hours: float) -> float:
+        return super().shortest_run_kwh(unit, max(hours, unit.block_minutes / 60))
+
+    @classmethod
+    def planning_states(cls, unit: ChpSettings, step_minutes: float, alone: bool) -> int:
+        powers = HELD_POWERS if unit.block_minutes or not alone else 1
+        return powers * super().planning_states(unit, step_minutes, alone)
+
+    @property
+    def gas_per_kw(self) -> Any:
+        return 1 / self.electric_efficiency
+
+    def switch(self, state: Values) -> Switch:
+        switch: Switch = state["chp"].switch
+        return switch
+
+    def lag(self, hours: float) -> tuple[Floats, Floats]:
+        """The shares of earlier heat, and of the step's own, still in the engine after a step."""
+        lags = np.divide(hours * 60, self.lag_minutes, self.filled(np.inf), where=self.lag_minutes > 0)
+        return np.exp(-lags), -np.expm1(-lags) / lags
+
+    def supply(
+        self, offer: Offer, state: Values, wanted: Values, room_kw: Floats, short_kw: Floats, hours: float
+    ) -> tuple[Floats, Floats, Values]:
+        before, (old, new) = state["chp"], self.lag(hours)
+        coasting_kw, per_kw = (1 - old) * before.heat_kwh / hours, (1 - new) * self.heat_per_kw
+        fits_kw, in_block = (room_kw - coasting_kw) / per_kw, before.block_left_minutes > 1e-9
+        on = before.switch.obeyed(offer.runs(wanted["chp_kw"], fits_kw, short_kw > coasting_kw))
+        on = np.where(in_block, before.switch.on, on)
+        power_kw = np.where(in_block, before.power_kw, offer.power_kw(wanted["chp_kw"], fits_kw) * on)
+        left_minutes = np.where(in_block, before.block_left_minutes, self.block_minutes)
+        after = ChpState(
+            before.switch.after(on, hours, self),
+            power_kw,
+            np.maximum(left_minutes - 60 * hours, 0.0),
+            old * before.heat_kwh + new * self.heat_per_kw * power_kw * hours,
+        )
+        return power_kw, coasting_kw + per_kw * power_kw, {"chp": after}
+
+    def metered(self, power_kw: Floats, before: Values, after: Values) -> tuple[Values, Values]:
+        starts = (self.switch(after).on & ~self.switch(before).on).astype(float)
+        return {}, {
+            "chp_kw": power_kw,
+            "chp_starts": starts,
+            "gas_kw": power_kw / self.electric_efficiency,
+            "other_cost_eur": starts * self.start_cost_eur,
+        }
+
+    def used_per_kwh(self, store: str) -> tuple[Any, Any]:
+        """Its gas is shared between heat and power by their energy."""
+        return 0.0, 1 / (self.electric_efficiency + self.thermal_efficiency)
+
+    def waiting_kwh(self, state: Values) -> Any:
+        return state["chp"].heat_kwh
+
+    def switching(self, horizon: Horizon, **more: Any) -> list[Switching]:
+        return super().switching(horizon, start_eur=self.start_cost_eur)
+
+    def as_source(self, store: HeatStore, horizon: Horizon, shared: bool, **more: Any) -> list[Source]:
+        state, (old, new) = horizon.state["chp"], self.lag(horizon.hours)
+        blocks = horizon.each(
+            Blocks,
+            steps=horizon.steps_in(self.block_minutes),
+            left=horizon.steps_in(state.block_left_minutes),
+            kw=clip(state.power_kw, self.min_kw, self.max_kw) * (state.power_kw > 0),
+        )
+        lags = horizon.each(Lag, old=old, new=new, waiting_kwh=state.heat_kwh * store.charge_efficiency)
+        return super().as_source(
+            store,
+            horizon,
+            shared,
+            blocks=[own if own.steps > 1 else None for own in blocks],
+            lag=[own if own.new else None for own in lags],
+        )

@@ -1,16 +1,36 @@
 """Underfloor heating as a store of heat (Dengiz, Jochem and Fichtner 2019, section 3.1)."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
-from feederlab.devices.heat.backup import Heater
-from feederlab.devices.heat.tank import Tank
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
 
+if TYPE_CHECKING:
+    from feederlab.devices.home import Home
 
-class Floor(Settings):
+class FloorSettings(Settings):
     """A screed between the lowest and the highest comfortable temperature.
 
     It serves the space heat, and leaves the hot water to the tank. The defaults are 140 m² of
@@ -22,10 +42,73 @@ class Floor(Settings):
     initial_fraction: Fraction = 0.5
     heater_kw: NonNegative = 0.0
 
-    @cached_property
-    def store(self) -> Tank:
-        return Tank(capacity_kwh=self.capacity_kwh, loss_per_hour=self.loss_per_hour)
 
-    @cached_property
-    def heater(self) -> Heater | None:
-        return Heater(max_kw=self.heater_kw) if self.heater_kw else None
+class FloorElement(HeatSource):
+    dimmed_as, takes_over = "heating", True
+    feeds: ClassVar = {"floor": "floor_heater_kw"}
+    set_points = (Variable("floor_heater_kw", "Of the floor's own element", sign=1),)
+    columns = (HEATER,)
+
+    def __init__(self, units: Sequence[FloorSettings]) -> None:
+        super().__init__(units)
+        self.min_kw, self.max_kw, self.heat_per_kw = self.filled(0.0), self.heater_kw, self.filled(1.0)
+
+    @classmethod
+    def rated_kw(cls, unit: FloorSettings) -> float:
+        return unit.heater_kw
+
+    def metered(self, power_kw: Floats, before: Values, after: Values) -> tuple[Values, Values]:
+        return {}, {"heater_kw": power_kw}
+
+
+class Floor(HeatStore, LosslessCoils):
+    name = "floor"
+    settings_class = FloorSettings
+    order, rank, dimmed_as = 25, 2, "heating"
+    wired, wired_to = False, ("household",)
+    level, demand, serves = "floor_kwh", "floor_kw", ("space_heat_kw",)
+    states = (Variable("floor_kwh", "The floor's level"),)
+    inputs = (Variable("floor_kw", "Asked of the floor"),)
+    columns = (
+        Power("floor_supplied_kw", "The floor's part of `heat_supplied_kw`"),
+        Level(
+            "floor_kwh",
+            "The floor's part of `heat_stored_kwh`",
+            label="of it in the floor",
+            colour="#117733",
+        ),
+    )
+
+    @classmethod
+    def rated_kw(cls, unit: FloorSettings) -> float:
+        return unit.heater_kw
+
+    @classmethod
+    def misfit(cls, home: "Home") -> str | None:
+        if home.building:
+            return (
+                "a floor serves heat.space_kwh_per_year, and a building stores heat in its own "
+                "nodes. Remove one of the two."
+            )
+        if home.water_heater:
+            return "the tank would serve nothing. Remove the floor, or the water_heater."
+        if home.chp:
+            return "a CHP serves one tank. Remove the floor, or the chp."
+        if not (home.floor.heater_kw or home.sources_of(cls.name)):
+            return "nothing heats the floor. Add heat_pump, boiler or floor.heater_kw."
+        return None
+
+    @classmethod
+    def layout(cls, unit: FloorSettings) -> Hashable:
+        return unit.heater_kw > 0
+
+    @classmethod
+    def columns_of(cls, unit: FloorSettings) -> Sequence[Column]:
+        return (*cls.columns, HEATER) if unit.heater_kw else cls.columns
+
+    def parts(self) -> Sequence[Device]:
+        return [self, FloorElement(self.units)] if self.layout(self.units[0]) else [self]
+
+    def exchange(self, stock: Stock, supplied_kw: Floats, hours: float) -> tuple[Values, Values]:
+        state, flows = super().exchange(stock, supplied_kw, hours)
+        return state, flows | {"floor_supplied_kw": supplied_kw}

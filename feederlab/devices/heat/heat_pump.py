@@ -1,20 +1,40 @@
 """A modulating or on/off heat pump (Hidalgo Rodríguez 2020, equations 2.1 to 2.3 and 4.2)."""
 
-from typing import Annotated, Self
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Efficiency
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
 from feederlab.core.types import Floats
-from feederlab.devices.heat.modulating import Switched
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.arrays import chosen
+from feederlab.devices.heat.pump_rules import Levels, two_point
 
 RATING_OUTDOOR_C = 2.0
 LEAST_LIFT_K = 15.0
 Cop = Annotated[float, Field(ge=1, le=10)]
 
 
-class HeatPump(Switched):
+class HeatPumpSettings(Switched):
     """Powers are electric.
 
     The COP is constant, as for a ground source, or `cop` holds at 2 °C outdoors. With `flow_c`
@@ -36,26 +56,76 @@ class HeatPump(Switched):
             raise ValueError("flow_c and cop_per_k both set how the COP changes. Remove one.")
         return self
 
-    def rated_cop(self, floor: bool) -> float:
-        return (self.floor_cop or self.cop) if floor else self.cop
+    @property
+    def heat_per_kw(self) -> float:
+        return self.cop
 
-    def cop_at(self, outdoor_c: Floats | float, floor: bool = False) -> Floats:
-        cop = self.rated_cop(floor)
-        if self.cop_per_k:
-            return np.maximum(cop + self.cop_per_k * np.subtract(outdoor_c, RATING_OUTDOOR_C), 1.0)
-        if self.flow_c is None:
-            return np.full(np.shape(outdoor_c), cop)
-        lift_k = np.maximum(self.flow_c - outdoor_c, LEAST_LIFT_K)
-        return np.maximum(cop * (self.flow_c - RATING_OUTDOOR_C) / lift_k, 1.0)
 
-    def max_kw_at(self, outdoor_c: Floats | float) -> Floats:
-        if not self.derating_per_k:
-            return np.full(np.shape(outdoor_c), self.max_kw)
-        share = 1 - self.derating_per_k * np.maximum(RATING_OUTDOOR_C - outdoor_c, 0.0)
-        return np.asarray(np.maximum(self.max_kw * share, self.min_kw))
+class HeatPump(LeadingSource):
+    """It serves one store at a time. Asked for both, it heats the tank."""
 
-    def at(self, outdoor_c: float, floor: bool = False) -> tuple[float, float]:
-        """The COP and the highest power at one temperature."""
-        if self.flow_c is None and not (self.derating_per_k or self.cop_per_k):
-            return self.rated_cop(floor), self.max_kw
-        return float(self.cop_at(outdoor_c, floor)), float(self.max_kw_at(outdoor_c))
+    name = "heat_pump"
+    settings_class = HeatPumpSettings
+    order, rank, dimmed_as, always_recorded = 21, 11, "heating", True
+    merit = spared = 0
+    feeds: ClassVar = {"tank": "heat_pump_kw", "floor": "floor_pump_kw"}
+    states = (
+        Variable("heat_pump", "Whether it is `on`, and its `locked_minutes`", Switch()),
+        Variable("to_floor", "Whether the pump served the floor last", False),
+    )
+    set_points = (
+        Variable("heat_pump_kw", "The pump's electric power for the tank", sign=1),
+        Variable("floor_pump_kw", "The same for the floor, if the tank asks for none", sign=1),
+    )
+    columns = (HEAT_PUMP,)
+
+    @cached_property
+    def rated_cop(self) -> dict[str, Floats]:
+        return {"tank": self.cop, "floor": np.where(self.floor_cop > 0, self.floor_cop, self.cop)}
+
+    @cached_property
+    def _feels_the_weather(self) -> bool:
+        return any(unit.flow_c or unit.cop_per_k or unit.derating_per_k for unit in self.units)
+
+    def switch(self, state: Values) -> Switch:
+        switch: Switch = state["heat_pump"]
+        return switch
+
+    def offer(self, store: str, state: Values, inputs: Values) -> Offer:
+        cop, max_kw = self.rated_cop[store], self.max_kw
+        if self._feels_the_weather:
+            outdoor_c = inputs["outdoor_c"]
+            on_line = cop + self.cop_per_k * (outdoor_c - RATING_OUTDOOR_C)
+            lift_k = np.maximum(self.flow_c - outdoor_c, LEAST_LIFT_K)
+            as_carnot = cop * (self.flow_c - RATING_OUTDOOR_C) / lift_k
+            cop = np.maximum(np.where(np.isnan(self.flow_c), on_line, as_carnot), 1.0)
+            share = 1 - self.derating_per_k * np.maximum(RATING_OUTDOOR_C - outdoor_c, 0.0)
+            max_kw = np.maximum(max_kw * share, self.min_kw)
+        return Offer(self, store, self.feeds[store], self.min_kw, max_kw, cop, state["heat_pump"])
+
+    def supply(
+        self, offer: Offer, state: Values, wanted: Values, room_kw: Floats, short_kw: Floats, hours: float
+    ) -> tuple[Floats, Floats, Values]:
+        asked_kw, fits_kw = np.minimum(wanted[offer.name], offer.max_kw), room_kw / offer.heat_per_kw
+        on = offer.switch.obeyed(offer.runs(asked_kw, fits_kw, short_kw > 0))
+        after: Values = {"heat_pump": offer.switch.after(on, hours, self)}
+        if "floor_kwh" in state:  # unasked, it stays with the store that it served last
+            for_tank, for_floor = (wanted[name] > self.min_kw / 2 for name in self.feeds.values())
+            after["to_floor"] = ~for_tank & (for_floor | state["to_floor"])
+            serves = after["to_floor"] == (offer.store == "floor")
+            after["heat_pump"] = chosen(serves, after["heat_pump"], state["heat_pump"])
+            on = on & serves
+        power_kw = offer.power_kw(asked_kw, fits_kw) * on
+        return power_kw, power_kw * offer.heat_per_kw, after
+
+    def metered(self, power_kw: Floats, before: Values, after: Values) -> tuple[Values, Values]:
+        return {}, {"heat_pump_kw": power_kw, "q_kvar": reactive_kvar(power_kw, self.power_factor)}
+
+    def choose(self, moment: Moment, stocks: Sequence[Stock]) -> Values:
+        return two_point(Levels.of(self, moment, stocks))
+
+    def serving(self, state: Values) -> Any:
+        return state["to_floor"].astype(int)
+
+    def used_per_kwh(self, store: str) -> tuple[Any, Any]:
+        return 1 / self.rated_cop[store], 0.0

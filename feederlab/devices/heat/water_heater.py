@@ -1,16 +1,36 @@
 """A hot-water tank with a heat pump or an element of its own."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.settings import Fraction, Positive
-from feederlab.devices.heat.modulating import Modulating
-from feederlab.devices.heat.tank import Tank
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
 
+if TYPE_CHECKING:
+    from feederlab.devices.home import Home
 
-class WaterHeater(Modulating):
+class WaterHeaterSettings(Modulating):
     """It serves the taps, and leaves the space heat to the home's other sources.
 
     Powers are electric. With a `cop` above 1 it is a heat pump.
@@ -25,6 +45,52 @@ class WaterHeater(Modulating):
     def heat_per_kw(self) -> float:
         return self.cop
 
-    @cached_property
-    def store(self) -> Tank:
-        return Tank(capacity_kwh=self.capacity_kwh, loss_per_hour=self.loss_per_hour)
+
+class WaterElement(HeatSource):
+    """Its power counts as a heat pump's or a heater's."""
+
+    dimmed_as = "heating"
+    feeds: ClassVar = {"water_heater": "water_heater_kw"}
+    states = (Variable("water_on", "Whether the water heater ran in the step before", False),)
+    set_points = (Variable("water_heater_kw", "The water heater's electric power", sign=1),)
+    columns = HEAT_PUMP, HEATER
+
+    def switch(self, state: Values) -> Switch:
+        return Switch(state["water_on"], self.filled(0.0))
+
+    def metered(self, power_kw: Floats, before: Values, after: Values) -> tuple[Values, Values]:
+        pump_kw = power_kw * (self.cop > 1)
+        flows = {"water_heater_kw": power_kw, "heat_pump_kw": pump_kw, "heater_kw": power_kw - pump_kw}
+        return {"water_on": power_kw > 0}, flows
+
+
+class WaterHeater(HeatStore, LosslessCoils):
+    name = "water_heater"
+    settings_class = WaterHeaterSettings
+    order, rank, dimmed_as = 26, 9, "heating"
+    level, demand, serves = "water_kwh", "water_kw", ("hot_water_kw",)
+    states = (Variable("water_kwh", "The water heater's level"),)
+    inputs = (Variable("water_kw", "Asked of the water heater"),)
+    columns = (
+        Power("water_heater_kw", "The water heater's part of `heat_pump_kw` or `heater_kw`"),
+        Level(
+            "water_kwh",
+            "The water heater's part of `heat_stored_kwh`",
+            label="of it in the water heater",
+            colour="#6699CC",
+        ),
+        HEATER,
+    )
+
+    @classmethod
+    def rated_kw(cls, unit: WaterHeaterSettings) -> float:
+        return unit.max_kw
+
+    @classmethod
+    def misfit(cls, home: "Home") -> str | None:
+        if home.heat.space_kwh_per_year and not home.tank:
+            return "a water_heater serves the taps alone. Add a tank and a source."
+        return None
+
+    def parts(self) -> Sequence[Device]:
+        return [self, WaterElement(self.units)]

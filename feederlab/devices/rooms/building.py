@@ -1,93 +1,198 @@
-"""A building as a network of heat capacities and conductances."""
+"""A building's rooms, which a thermostat or a controller keeps within a band."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from feederlab.core.daily import Daily, number_within, read_daily
 from feederlab.core.errors import suggest
 from feederlab.core.merging import merged
-from feederlab.core.settings import NonNegative, Positive, Settings
-from feederlab.devices.rooms.presets import PRESETS
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.rooms.planned import Discomfort, Rooms
+from feederlab.devices.rooms.settings import BuildingSettings
+from feederlab.devices.rooms.thermal import Thermal, Trajectory, thermal
 
-OUTDOOR, GROUND = "outdoor", "ground"
-MOST_NODES = 50
+if TYPE_CHECKING:
+    from feederlab.devices.home import Home
 
-
-_celsius = number_within(
-    5,
-    30,
-    "is not a room temperature. Give 5 to 30 °C, or a table of local times "
-    'and the temperatures from then on, such as { "06:00" = 21, "22:00" = 18 }.',
+BAND_EUR_PER_K_HOUR = Discomfort(cold=20.0, warm=5.0)
+IDLE_MODE = 1e-9
+COMFORT_ERROR = Mean(
+    "comfort_error_c",
+    "Comfort error",
+    "The rooms' distance from their band: a mean over the steps and the homes with a building",
+    unit="K",
+    topic="demand",
+    digits=2,
+    by_group=("Comfort error", 2),
 )
-Temperature = Annotated[
-    Daily, PlainValidator(lambda value: read_daily(value, _celsius)), PlainSerializer(lambda x: x)
-]
+TOO_COLD = Mean(
+    "too_cold_c",
+    "  of which too cold",
+    "The part of `comfort_error_c` that is below the band",
+    unit="K",
+    topic="demand",
+    digits=2,
+    side_effect="Too cold",
+    shortfall=Shortfall("rooms are {:.1f} K too cold on average", WARMER, tolerated=0.5),
+)
 
 
-class Node(Settings):
-    """`kw_per_k` links it to other nodes, `outdoor` or `ground`. A `heated` node is a room.
+class Building(HeatedRooms):
+    name = "building"
+    settings_class = BuildingSettings
+    order, rank, wired, draws_on = 30, 1, False, "tank"
+    states = (Variable("nodes_c", "The temperature of each of the building's nodes", ()),)
+    inputs = (Variable("set_point_c", "The rooms' set-point", 20.0),)
+    set_points = (Variable("rooms_kw", "The heat for each room. Without it, the thermostat decides", ()),)
+    columns = (
+        Column("room_c", "The mean over the rooms", empty=True, label="room", colour="#AA4499"),
+        Column(
+            "comfort_error_c",
+            "The rooms' mean distance from their band",
+            unit="K",
+            empty=True,
+            indicators=(COMFORT_ERROR,),
+        ),
+        Column(
+            "too_cold_c",
+            "The rooms' mean distance below their band",
+            unit="K",
+            empty=True,
+            indicators=(TOO_COLD,),
+        ),
+    )
 
-    `solar_m2` times the irradiance on the horizontal is the sun's heat into it.
-    """
+    def __init__(self, units: Sequence[BuildingSettings]) -> None:
+        super().__init__(units)
+        self._models: dict[float, Thermal] = {}
 
-    capacity_kwh_per_k: Positive
-    kw_per_k: dict[str, Positive] = Field(default_factory=dict)
-    solar_m2: NonNegative = 0.0
-    gains_kw: NonNegative = 0.0
-    heated: bool = False
-
-
-class Building(Settings):
-    """`nodes` change those of the preset, or stand alone. Rooms take their heat from the tank.
-
-    They are comfortable within `band_k` of the set-point.
-    """
-
-    preset: Literal["one-node", "two-node", "four-node", "two-room"] | None = None
-    nodes: dict[str, Node] = Field(default_factory=dict, max_length=MOST_NODES)
-    size: Annotated[float, Field(gt=0, le=100)] = 1.0
-    loss_factor: Annotated[float, Field(gt=0, le=10)] = 1.0
-    set_point_c: Temperature = 20.0
-    weekend_set_point_c: Temperature | None = None
-    band_k: Annotated[float, Field(ge=0, le=10)] = 0.0
-    max_heat_kw: Positive | None = None
-    ground_c: Annotated[float, Field(ge=-10, le=30)] = 10.0
-
-    @model_validator(mode="before")
     @classmethod
-    def _start_from_the_preset(cls, table: Any) -> Any:
-        if not (isinstance(table, dict) and (preset := PRESETS.get(str(table.get("preset"))))):
-            return table
-        if isinstance(own := table.get("nodes"), dict) and False in own.values():
-            raise ValueError("a preset keeps all its nodes. Give your own nodes without one.")
-        return merged({"nodes": preset()}, table)
+    def is_controlled(cls, unit: BuildingSettings) -> bool:
+        return True
 
-    @model_validator(mode="after")
-    def _is_a_building(self) -> Self:
-        if not self.nodes:
-            raise ValueError(f"no nodes. Give a preset ({', '.join(PRESETS)}) or nodes.")
-        if taken := self.nodes.keys() & {OUTDOOR, GROUND}:
-            raise ValueError(f"{taken.pop()} cannot name a node. Rename it.")
-        if not any(node.heated for node in self.nodes.values()):
-            raise ValueError("no node is a room. Give one heated = true.")
-        links = [(name, other) for name, node in self.nodes.items() for other in node.kw_per_k]
-        for name, other in links:
-            known = [n for n in (*self.nodes, OUTDOOR, GROUND) if n != name]
-            if other not in known:
-                raise ValueError(f"{name} links to {other!r}. {suggest(other, known)}")
-            if (other, name) in links:
-                raise ValueError(f"{name} and {other} link to each other. Give the link once.")
-        reached = {OUTDOOR, GROUND}
-        for _ in self.nodes:
-            reached.update(*(link for link in links if reached.intersection(link)))
-        if alone := [name for name in self.nodes if name not in reached]:
-            raise ValueError(
-                f"no heat can leave {', '.join(alone)}. Link to outdoor, ground or another node."
+    @classmethod
+    def misfit(cls, home: "Home") -> str | None:
+        if home.heat and home.heat.space_kwh_per_year:
+            return (
+                "the building already has its own demand for space heat. "
+                "Remove heat.space_kwh_per_year, or the building."
             )
-        return self
+        return None
 
-    @cached_property
-    def as_text(self) -> str:
-        return self.model_dump_json()
+    @classmethod
+    def layout(cls, unit: BuildingSettings) -> Hashable:
+        return tuple((name, node.heated) for name, node in unit.nodes.items())
+
+    @classmethod
+    def series(cls, unit: BuildingSettings, site: Site) -> dict[str, Floats]:
+        wall, minutes = site.period.wall, site.period.clock.step_minutes
+        usual_c = daily_means(unit.set_point_c, wall, minutes)
+        if unit.weekend_set_point_c is None:
+            return {"set_point_c": usual_c}
+        weekend_c = daily_means(unit.weekend_set_point_c, wall, minutes)
+        return {"set_point_c": np.where(wall.dayofweek >= SATURDAY, weekend_c, usual_c)}
+
+    def model(self, hours: float) -> Thermal:
+        """Of all units, for steps of this length."""
+        if hours not in self._models:
+            self._models[hours] = Thermal.stacked([thermal(unit, hours) for unit in self.units])
+        return self._models[hours]
+
+    def initial(self, now: Values, sites: Sequence[Site]) -> Values:
+        """As if it had long been at the first step's temperatures."""
+        starts = zip(self.units, now["set_point_c"], now["outdoor_c"], strict=True)
+        nodes_c = [thermal(unit, 1.0).settled_c(room_c, out_c) for unit, room_c, out_c in starts]
+        return {"nodes_c": np.stack(nodes_c, axis=-1)}
+
+    def expect(self, truth: Values, minutes: Floats, step_minutes: int, foreseen: bool) -> Values:
+        """The thermostat's programme is known."""
+        return truth
+
+    def unheated_c(self, moment: Moment) -> Floats:
+        weather = moment.now["outdoor_c"], moment.now["sun_kw_per_m2"]
+        return self.model(moment.hours).unheated_c(moment.state["nodes_c"], *weather)
+
+    def asked_kw(self, moment: Moment, wanted: Values) -> Floats:
+        model = self.model(moment.hours)
+        asked_kw = model.thermostat_kw(self.unheated_c(moment), moment.now["set_point_c"])
+        if not len(given_kw := wanted.get("rooms_kw", ())):
+            return asked_kw
+        return np.where(np.isnan(given_kw), asked_kw, clip(given_kw, 0.0, model.max_kw))
+
+    def warm(self, moment: Moment, asked_kw: Floats, unmet_kw: Floats) -> tuple[Values, Values]:
+        """Short of heat, the taps come first."""
+        model, total_kw = self.model(moment.hours), asked_kw.sum(axis=0)
+        missing = np.divide(unmet_kw, total_kw, self.filled(1.0), where=total_kw > 0)
+        nodes_c = model.heated_c(self.unheated_c(moment), np.maximum(1 - missing, 0.0) * asked_kw)
+        rooms_c, set_point_c = nodes_c[model.rooms], moment.now["set_point_c"]
+        cold_k = np.maximum(set_point_c - self.band_k - rooms_c, 0.0).mean(axis=0)
+        warm_k = np.maximum(rooms_c - set_point_c - self.band_k, 0.0).mean(axis=0)
+        flows = {"room_c": rooms_c.mean(axis=0), "comfort_error_c": cold_k + warm_k, "too_cold_c": cold_k}
+        return {"nodes_c": nodes_c}, flows
+
+    def warmth_kwh(self, state: Values) -> Floats:
+        return np.asarray((self.model(1.0).useful_kwh_per_k * state["nodes_c"]).sum(axis=0))
+
+    def holding_kw(self, horizon: Horizon, rooms_c: Floats) -> Floats:
+        rows = range(len(self.units))
+        heat_kw = [self._trajectory(horizon, row, rooms_c[:, row]).heat_kw for row in rows]
+        return np.stack(heat_kw, axis=-1).sum(axis=0)  # type: ignore[no-any-return]
+
+    def _trajectory(self, horizon: Horizon, row: int, rooms_c: Floats | None) -> Trajectory:
+        weather = (horizon.expected[name][:, row] for name in ("outdoor_c", "sun_kw_per_m2"))
+        model = thermal(self.units[row], horizon.hours)
+        return model.trajectory(horizon.state["nodes_c"][:, row], *weather, set_point_c=rooms_c)
+
+    def as_rooms(self, store: HeatStore, horizon: Horizon) -> list[Rooms]:
+        described = []
+        for row, unit in enumerate(self.units):
+            model, efficiency = thermal(unit, horizon.hours), store.discharge_efficiency.item(row)
+            set_point_c = horizon.expected["set_point_c"][:, row]
+            inflow, shapes = model.inflow[:, model.rooms].T, model.shapes[model.rooms]
+            moved = np.abs(shapes).max(axis=0) > IDLE_MODE  # like walls make modes no room feels
+            rooms = Rooms(
+                store=store.level,
+                decay=model.decay[moved],
+                inflow=tuple(inflow[:, moved]),
+                shapes=tuple(shapes[:, moved]),
+                unheated_c=tuple(self._trajectory(horizon, row, None).rooms_c),
+                thermostat_kw=tuple(self._trajectory(horizon, row, set_point_c).heat_kw),
+                warmth_kwh=(model.useful_kwh_per_k @ model.shapes)[moved] / efficiency,
+                max_kw=model.max_kw,
+                low_c=set_point_c - unit.band_k,
+                high_c=set_point_c + unit.band_k,
+                draw_kwh_per_kw=horizon.hours / efficiency,
+                weights=BAND_EUR_PER_K_HOUR,
+            )
+            described.append(rooms)
+        return described
+
+    def as_storage(self, moment: Moment) -> RoomStorage:
+        model, set_point_c = self.model(moment.hours), moment.now["set_point_c"]
+        rooms_c = moment.state["nodes_c"][model.rooms].mean(axis=0)
+        return RoomStorage(
+            least_kw=model.lifting_kw(self.unheated_c(moment), set_point_c - self.band_k),
+            kw_per_kwh=model.kw_per_kwh,
+            max_kw=model.max_kw,
+            band_kwh=2 * self.band_k * model.useful_kwh_per_k.sum(axis=0),
+            offset_k=clip(rooms_c - set_point_c, -self.band_k, self.band_k),
+        )

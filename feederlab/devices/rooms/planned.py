@@ -47,6 +47,10 @@ class Rooms:
             course.append(modes)
         return np.array(course)
 
+    def temperatures_c(self, heat_kw: tuple[Floats, ...]) -> Floats:
+        """Of each room, by step."""
+        return np.asarray(self.unheated_c + np.array(self.shapes) @ self._modes(heat_kw).T)
+
     def cost_eur(self, heat_kw: tuple[Floats, ...], hours: float, end_eur_per_kwh: float) -> float:
         """The mean discomfort of a room, less the worth of the warmth that is left."""
         modes, weights = self._modes(heat_kw), self.weights

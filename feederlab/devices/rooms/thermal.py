@@ -4,21 +4,37 @@ With capacities C and conductances G, `C dT/dt = -G T + heat`. The network is sy
 falls apart into modes that each decay on their own, and a step with constant heat is exact.
 """
 
+from collections.abc import Sequence
+from copy import copy
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from feederlab.core.types import Floats
-from feederlab.devices.rooms.building import GROUND, OUTDOOR, Building
+from feederlab.devices.rooms.settings import GROUND, OUTDOOR, BuildingSettings
+from feederlab.devices.rooms.trajectory import compiled_follow
 
 # Radiators hold 20 °C at -12 °C outdoors, and can give as much again to warm the rooms up.
 DESIGN_ROOM_C, DESIGN_OUTDOOR_C, WARMING_FACTOR = 20.0, -12.0, 2.0
 
 
+class Trajectory(NamedTuple):
+    """A row for each room, and a column for each step."""
+
+    heat_kw: Floats
+    rooms_c: Floats
+
+
+def _times(matrix: Floats, vector: Any) -> Floats:
+    """Their product, for each building if they have a further axis."""
+    return np.asarray((matrix * vector).sum(axis=1))
+
+
 class Thermal:
     """The modes `x` of a building: `x' = decay * x + inflow @ heat`, and `T = shapes @ x`."""
 
-    def __init__(self, building: Building, hours: float) -> None:
+    def __init__(self, building: BuildingSettings, hours: float) -> None:
         names, nodes, size = list(building.nodes), building.nodes.values(), building.size
         conductance = np.zeros((len(names), len(names)))
         outside = {OUTDOOR: np.zeros(len(names)), GROUND: np.zeros(len(names))}
@@ -56,6 +72,14 @@ class Thermal:
         total_kw = building.max_heat_kw or WARMING_FACTOR * design_kw.sum()
         self.max_kw: Floats = total_kw * design_kw / design_kw.sum()
 
+    @staticmethod
+    def stacked(models: Sequence["Thermal"]) -> "Thermal":
+        """Buildings with the same nodes, along a last axis. It makes their single steps."""
+        whole = copy(models[0])
+        for name in vars(whole).keys() - {"rooms"}:
+            setattr(whole, name, np.stack([getattr(own, name) for own in models], axis=-1))
+        return whole
+
     def _holding_kw(self, room_c: float, outdoor_c: float, with_gains: bool) -> Floats:
         rooms = self._resistance[self.rooms]
         free_c = rooms @ self._weather @ (outdoor_c, 0.0, 1.0) if with_gains else outdoor_c
@@ -68,32 +92,29 @@ class Thermal:
         heat_kw[self.rooms] += self._holding_kw(room_c, outdoor_c, with_gains=True)
         return np.asarray(self._resistance @ heat_kw)
 
-    def unheated_c(self, nodes_c: Floats, outdoor_c: float, sun_kw_per_m2: float) -> Floats:
+    def unheated_c(self, nodes_c: Floats, outdoor_c: Any, sun_kw_per_m2: Any) -> Floats:
         """The nodes after a step without heating."""
-        heat_kw = self._weather @ (outdoor_c, sun_kw_per_m2, 1.0)
-        return np.asarray(
-            self.shapes @ (self.decay * (self._to_modes @ nodes_c) + self.inflow @ heat_kw)
-        )
+        heat_kw = _times(self._weather, [outdoor_c, sun_kw_per_m2, np.ones_like(outdoor_c)])
+        modes = self.decay * _times(self._to_modes, nodes_c) + _times(self.inflow, heat_kw)
+        return _times(self.shapes, modes)
 
     def heated_c(self, unheated_c: Floats, rooms_kw: Floats) -> Floats:
-        return np.asarray(unheated_c + self.shapes @ (self.inflow[:, self.rooms] @ rooms_kw))
+        return unheated_c + _times(self.shapes, _times(self.inflow[:, self.rooms], rooms_kw))
 
-    def thermostat_kw(self, unheated_c: Floats, set_point_c: float) -> Floats:
+    def thermostat_kw(self, unheated_c: Floats, set_point_c: Any) -> Floats:
         """The heat that ends the step with the rooms at the set-point, as far as it can."""
         return np.minimum(np.maximum(self.lifting_kw(unheated_c, set_point_c), 0.0), self.max_kw)
 
-    def lifting_kw(self, unheated_c: Floats, room_c: float) -> Floats:
+    def lifting_kw(self, unheated_c: Floats, room_c: Any) -> Floats:
         """The same without limits, so it is below 0 for a room that is warmer."""
-        return np.asarray(self._kw_per_k @ (room_c - unheated_c[self.rooms]))
+        return _times(self._kw_per_k, room_c - unheated_c[self.rooms])
 
-    def course(
+    def trajectory(
         self, nodes_c: Floats, outdoor_c: Floats, sun_kw_per_m2: Floats, set_point_c: Floats | None
-    ) -> tuple[Floats, Floats]:
-        """Each room's heat and temperature by step, under the thermostat or without heating."""
-        from feederlab.devices.rooms.trajectory import follow  # slow to import
-
+    ) -> Trajectory:
+        """Many steps of one building, under the thermostat or without heating."""
         weather = np.column_stack([outdoor_c, sun_kw_per_m2, np.ones(len(outdoor_c))])
-        return follow(
+        steps = compiled_follow()(
             self._to_modes @ nodes_c,
             weather @ (self.inflow @ self._weather).T,
             self.decay,
@@ -103,12 +124,13 @@ class Thermal:
             self.max_kw * (set_point_c is not None),
             np.array(outdoor_c if set_point_c is None else set_point_c, np.float64),
         )
+        return Trajectory(*steps)
 
 
-def thermal(building: Building, hours: float) -> Thermal:
+def thermal(building: BuildingSettings, hours: float) -> Thermal:
     return _thermal(building.as_text, hours)
 
 
 @lru_cache(maxsize=50_000)
 def _thermal(building: str, hours: float) -> Thermal:
-    return Thermal(Building.model_validate_json(building), hours)
+    return Thermal(BuildingSettings.model_validate_json(building), hours)

@@ -1,12 +1,20 @@
 """A building's modes over many steps, compiled because every plan needs it."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
-from numba import njit
 
 from feederlab.core.types import Floats
 
 
-@njit(cache=True)
+@cache
+def compiled_follow() -> Any:
+    from numba import njit  # slow to import
+
+    return njit(cache=True)(follow)
+
+
 def follow(
     modes: Floats,
     pushes: Floats,

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from feederlab.core.methods.binding import plain_name
+from feederlab.core.methods.binding import BOUND, plain_name
 from feederlab.running.folders.provenance import stored_path
 from feederlab.scenario.case import Case
 from feederlab.scenario.population import Population
@@ -35,4 +35,6 @@ def homes_table(case: Case, population: Population) -> pd.DataFrame:
 
 
 def _as_cell(value: Any) -> Any:
+    if isinstance(value, str) and value in BOUND:
+        return plain_name(value)
     return json.dumps(value) if isinstance(value, dict) else value

@@ -10,23 +10,19 @@ from feederlab.core.merging import merged
 from feederlab.core.randomness import draw
 from feederlab.core.settings import validate
 from feederlab.core.types import Json
-from feederlab.devices.home import CONTROLLED, Home, senseless
+from feederlab.devices.home import Home, home_class, is_own_device, senseless
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.scenario.text.document import is_range, without_removed
 
 KEYS = [*Home.model_fields, "believed", "bus"]
-# Defaults that differ from home to home.
-DRAWN_DEFAULTS = {
-    "pv": {"azimuth_deg": {"min": 120, "max": 240}, "tilt_deg": {"min": 20, "max": 45}},
-    "battery": {"initial_fraction": {"min": 0.2, "max": 0.6}},
-    "tank": {"initial_fraction": {"min": 0.3, "max": 0.7}},
-    "floor": {"initial_fraction": {"min": 0.3, "max": 0.7}},
-    "water_heater": {"initial_fraction": {"min": 0.3, "max": 0.7}},
-    "ev": {"ready_hour": {"min": 5.5, "max": 8}, "arrival_hour": {"min": 15.5, "max": 19}},
-}
 # South of the equator, roofs face north. A range of azimuths passes north by going beyond 360.
-SOUTHERN_DEFAULTS = merged(DRAWN_DEFAULTS, {"pv": {"azimuth_deg": {"min": 300, "max": 420}}})
+SOUTHERN_DEFAULTS = {"pv": {"azimuth_deg": {"min": 300, "max": 420}}}
 WHOLE_NUMBERS = ("demand.dwellings",)
+
+
+def keys_of(table: Json) -> list[str]:
+    """Those that a home's table may have: the usual ones, and those of its user's own devices."""
+    return [*KEYS, *(name for name, own in table.items() if is_own_device(name, own))]
 
 
 class DrawnHome(NamedTuple):
@@ -54,15 +50,21 @@ def read_members(
 ) -> tuple[Json, dict[str, DrawnHome]]:
     """The table with every default filled in, and a home for each name, unless it has problems."""
     before, bus = len(problems), table.get("bus")
-    parts = {k: v for k, v in table.items() if k in Home.model_fields}
-    defaults = SOUTHERN_DEFAULTS if southern else DRAWN_DEFAULTS
+    try:
+        kind = home_class(table)
+    except ValueError as error:
+        problems.append(Problem(key, str(error)))
+        return {}, {}
+    parts = {k: v for k, v in table.items() if k in kind.model_fields}
+    defaults = {name: own.drawn_defaults for name, own in kind.types.items() if own.drawn_defaults}
+    defaults = merged(defaults, SOUTHERN_DEFAULTS) if southern else defaults
     parts = merged({k: v for k, v in defaults.items() if k in parts}, parts)
-    if reason := senseless(parts):
+    if reason := senseless(parts, kind.types):
         problems.append(Problem(key, reason))
     if type(bus) not in (int, str, type(None)):
         problems.append(Problem(f"{key}.bus", "not a bus. Give its index, or its name in quotes."))
     ends = [
-        validate(Home, _resolved(parts, key, _end(end, problems)), key, problems)
+        validate(kind, _resolved(parts, key, _end(end, problems)), key, problems)
         for end in ("min", "max")
     ]
     if len(problems) > before or ends[0] is None:
@@ -74,10 +76,10 @@ def read_members(
         for part, keys in drawn.items():
             if keys.get("phase") == "seeded":
                 keys["phase"] = "abc"[int(3 * draw(seed, f"{part}.phase", name))]
-        home = validate(Home, drawn, key, problems)  # ranges may overlap
+        home = validate(kind, drawn, key, problems)  # ranges may overlap
         if beliefs and len(problems) == before:
             drawn = merged(drawn, _resolved(beliefs, "believed", _drawing(seed, name)))
-            believed = validate(Home, drawn, f"{key}.believed", problems)
+            believed = validate(kind, drawn, f"{key}.believed", problems)
         if home is None or len(problems) > before:
             return {}, {}
         members[name] = DrawnHome(home, believed, bus)
@@ -87,7 +89,7 @@ def read_members(
 
 def _beliefs(table: Any, home: Home, parts: Json, key: str, problems: list[Problem]) -> Json:
     """A controller may misjudge its devices' numbers, but not which devices there are."""
-    owned = [name for name in CONTROLLED if name in parts]
+    owned = [kind.name for kind, _ in home.devices if kind.states or kind.set_points]
     if not isinstance(table, dict):
         problems.append(Problem(key, "not a table. Write, say, believed.tank.capacity_kwh = 10."))
         return {}
@@ -97,14 +99,14 @@ def _beliefs(table: Any, home: Home, parts: Json, key: str, problems: list[Probl
         problems.append(Problem(f"{key}.{name}", f"no device that this home controls. {remedy}"))
     for end in ("min", "max") if table and len(problems) == before else ():
         pick = _end(end, problems)
-        believed = validate(Home, _resolved(merged(parts, table), key, pick), key, problems)
-        if believed and _layout(believed) != _layout(home):
+        believed = validate(type(home), _resolved(merged(parts, table), key, pick), key, problems)
+        if believed and _nodes(believed) != _nodes(home):
             message = "a controller measures the true nodes. Keep their names and the rooms."
             problems.append(Problem(f"{key}.building", message))
     return dict(table)
 
 
-def _layout(home: Home) -> object:
+def _nodes(home: Home) -> object:
     return home.building and [(name, node.heated) for name, node in home.building.nodes.items()]
 
 

@@ -78,7 +78,7 @@ def read_group(
         problems.append(Problem(key, "not a group of homes. Put it under a heading [homes.NAME]."))
         return None
     table = without_removed(table)
-    _check_keys(table, [*Roll.model_fields, *draws.KEYS, "control", "tariff"], key, problems)
+    _check_keys(table, [*Roll.model_fields, *draws.keys_of(table), "control", "tariff"], key, problems)
     roll = validate(Roll, {k: v for k, v in table.items() if k in Roll.model_fields}, key, problems)
     own = merged(case, {k: v for k, v in table.items() if k in case})
     written = table["control"] if isinstance(table.get("control"), dict) else {}
@@ -89,7 +89,7 @@ def read_group(
         message = "all homes share one horizon. Set control.horizon_hours instead."
         problems.append(Problem(f"{key}.control.horizon_hours", message))
 
-    shared = {k: v for k, v in table.items() if k in draws.KEYS}
+    shared = {k: v for k, v in table.items() if k in draws.keys_of(table)}
     if len(ways := [way for way in ("count", "file", "rows") if way in table]) > 1:
         problems.append(Problem(key, f"has both {' and '.join(ways)}. Remove one."))
     if roll and (roll.file is not None or roll.rows is not None):
@@ -134,7 +134,7 @@ def _from_rows(
             own.append(Problem(".name", f"{name!r} is there twice. Rename one."))
         if table.get("household") is False and _is_whole(shared.get("household")):
             table = {k: v for k, v in table.items() if k != "household"}
-        _check_keys(table, draws.KEYS, "", own)
+        _check_keys(table, draws.keys_of(merged(shared, table)), "", own)
         filled[name], one = read_members(
             without_removed(merged(shared, table)), [name], "", seed, own, southern
         )

@@ -1,11 +1,11 @@
 """What heat sources share: a range of power, and minimum on and off times."""
 
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from feederlab.core.settings import NonNegative, Positive, Settings
-from feederlab.devices.heat.switch import Switch
 
 Minutes = Annotated[float, Field(ge=0, le=360)]
 SLACK_KW = 1e-6
@@ -24,14 +24,6 @@ class Modulating(Settings):
             raise ValueError("above max_kw. Lower min_kw or raise max_kw.")
         return value
 
-    def runs(self, asked_kw: float, room_kw: float, needed: bool) -> bool:
-        """A store with room for less than the minimum stops it, unless its heat is `needed`."""
-        return asked_kw > self.min_kw / 2 and (needed or room_kw >= self.min_kw - SLACK_KW)
-
-    def power_kw(self, asked_kw: float, room_kw: float) -> float:
-        """The power while on, when the store can take `room_kw` of it."""
-        return max(self.min_kw, min(asked_kw, self.max_kw, room_kw))
-
 
 def needs_a_minimum_power(value: float, info: ValidationInfo) -> float:
     if value and info.data.get("min_kw") == 0:
@@ -47,12 +39,23 @@ class Switched(Modulating):
 
     _can_be_off = field_validator("min_on_minutes", "min_off_minutes")(needs_a_minimum_power)
 
-    def run(
-        self, switch: Switch, asked_kw: float, room_kw: float, needed: bool, hours: float
-    ) -> tuple[float, Switch]:
-        """The power and the next state. Held on at a full store, it runs at minimum power."""
-        on = switch.on if switch.locked else self.runs(asked_kw, room_kw, needed)
-        return (self.power_kw(asked_kw, room_kw) if on else 0.0), self.after(switch, on, hours)
 
-    def after(self, switch: Switch, on: bool, hours: float) -> Switch:
-        return switch.after(on, hours * 60, self.min_on_minutes if on else self.min_off_minutes)
+class Switch(NamedTuple):
+    """Whether a device is on, and for how much longer it must stay as it is."""
+
+    on: Any = False
+    locked_minutes: Any = 0.0
+
+    @property
+    def locked(self) -> Any:
+        return self.locked_minutes > 0
+
+    def obeyed(self, on: Any) -> Any:
+        """Whether the device is on when it is told so."""
+        return np.where(self.locked, self.on, on)
+
+    def after(self, on: Any, hours: float, device: Any) -> "Switch":
+        """After `hours` on or off. A change must be held for the device's minimum time."""
+        hold_minutes = np.where(on, device.min_on_minutes, device.min_off_minutes)
+        left = np.where(on == self.on, self.locked_minutes, hold_minutes) - hours * 60
+        return Switch(on, np.where(left > 1e-9, left, 0.0))

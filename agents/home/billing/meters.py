@@ -1,0 +1,122 @@
+"""The homes' readings for each step: their devices' columns, and what they are billed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from feederlab.agents.choices import OWN_TARIFF
+from feederlab.agents.home.billing.peak_charge import MonthlyPeaks
+from feederlab.agents.home.spec import HomeSpec
+from feederlab.core.clock import Clock
+from feederlab.core.types import Floats, Ints
+from feederlab.devices.arrays import Values
+from feederlab.devices.device import INPUTS
+from feederlab.devices.home import home_columns
+from feederlab.devices.outcome import Outcome
+from feederlab.devices.plant import Plant
+from feederlab.inputs.tariff import PriceSeries, Tariff
+
+DELAY_DAYS = 1  # of prices before the start, for homes that answer them late
+
+
+class Meters:
+    """Of all homes. Each is billed on its own tariff, until its user chooses one of the `offers`."""
+
+    def __init__(
+        self,
+        specs: Sequence[HomeSpec],
+        offers: Mapping[str, Tariff],
+        clock: Clock,
+        horizon: int,
+        dimming: bool,
+    ) -> None:
+        self._specs, self._hours = specs, clock.hours
+        self.columns = home_columns([spec.home for spec in specs], dimming)
+        first = -clock.warmup_steps - DELAY_DAYS * clock.steps_per_day
+        tariffs = {repr(own): own for own in (*(spec.tariff for spec in specs), *offers.values())}
+        self._prices = [
+            PriceSeries(own.prices(clock, first, clock.steps + horizon), first, own.peak_eur_per_kw_month)
+            for own in tariffs.values()
+        ]
+        for prices in self._prices:  # a controller must not change the truth
+            prices.prices.import_eur_per_kwh.setflags(write=False)
+            prices.prices.export_eur_per_kwh.setflags(write=False)
+        # For each tariff's name, each home's place among the prices.
+        places = {text: place for place, text in enumerate(tariffs)}
+        self.tariffs = {OWN_TARIFF: np.array([places[repr(spec.tariff)] for spec in specs])}
+        self.tariffs |= {name: np.full(len(specs), places[repr(own)]) for name, own in offers.items()}
+        self._chosen = self.tariffs[OWN_TARIFF].copy()
+        usual = [prices.over(0, clock.steps) for prices in self._prices]
+        self._mean_eur_per_kwh = np.array([p.import_eur_per_kwh.mean() for p in usual])[self._chosen]
+        self._gas_eur_per_kwh = np.array([p.gas_eur_per_kwh for p in usual])[self._chosen]
+        charged = any(prices.peak_eur_per_kw_month for prices in self._prices)
+        self.peaks = MonthlyPeaks(clock, len(specs)) if charged else None
+        self._ahead: dict[tuple[int, int], Values] = {}
+
+    def choose(self, home: int, tariff: str) -> None:
+        self._chosen[home] = self.tariffs[tariff][home]
+
+    def ahead(self, home: int, step: int, horizon: int, delay: int) -> Values:
+        """The terms of the home's outlook, with the prices of `delay` steps ago."""
+        key = self._chosen.item(home), step - delay
+        prices = self._prices[key[0]]
+        if key not in self._ahead:
+            self._ahead[key] = prices.over(step - delay, horizon)._asdict()
+        terms = self._ahead[key]
+        if (most_kw := self._specs[home].max_export_kw) is not None:
+            terms = terms | {"max_export_kw": most_kw}
+        if self.peaks:
+            terms = terms | {"peak": self.peaks.ahead(home, step, horizon, prices.peak_eur_per_kw_month)}
+        return terms
+
+    def blank(self) -> Values:
+        """The columns of homes without any device."""
+        self._ahead.clear()
+        return {own.name: np.full(len(self._specs), np.nan if own.empty else 0.0) for own in self.columns}
+
+    def enter(
+        self, read: Values, homes: Ints, plant: Plant, before: Values, substeps: Sequence[Outcome]
+    ) -> None:
+        """Write into `read` what the plant of these homes did, from the state `before`."""
+        last = substeps[-1]
+        for column in self.columns:
+            if (value := last.flows.get(column.name)) is None:
+                continue
+            if len(substeps) > 1 and column.substeps != "last":
+                value = np.sum([own.flows[column.name] for own in substeps], axis=0)
+                value = value / len(substeps) if column.substeps == "mean" else value
+            read[column.name][homes] = value
+        if before:
+            prices = self._mean_eur_per_kwh[homes], self._gas_eur_per_kwh[homes]
+            gain_eur = plant.stored_eur(last.state, *prices) - plant.stored_eur(before, *prices)
+            read["store_gain_eur"][homes] = gain_eur
+
+    def bill(self, step: int, read: Values) -> None:
+        """Add the prices and the charges, once all homes are entered."""
+        if self.peaks:
+            self.peaks.record(step, read["p_kw"])
+        bought, sold, charges_eur = self._terms(self._chosen, step, read)
+        read["import_eur_per_kwh"], read["export_eur_per_kwh"] = bought, sold
+        read["other_cost_eur"] += charges_eur
+
+    def cost_eur(self, tariff: str, step: int, read: Values) -> Floats:
+        """What the latest reading's power and gas would cost on any of the tariffs."""
+        bought, sold, charges_eur = self._terms(self.tariffs[tariff], step, read)
+        price = np.where(read["p_kw"] < 0, sold, bought)
+        return np.asarray(read["p_kw"] * price * self._hours + charges_eur)
+
+    def _terms(self, tariffs: Ints, step: int, read: Values) -> Floats:
+        """Each home's price of imports and of exports, and what its gas and its peak cost."""
+        terms = np.zeros((3, len(tariffs)))
+        generators = [own.name for own in self.columns if own.meter == "generator"]
+        renewable_kw = sum(read[name] for name in generators if name in INPUTS)
+        fired_kw = sum(read[name] for name in generators if name not in INPUTS)
+        rise = self.peaks.rise_kw_months if self.peaks else 0.0
+        for place, prices in enumerate(self._prices):
+            if (homes := tariffs == place).any():
+                gas_eur = read.get("gas_kw", 0.0) * prices.prices.gas_eur_per_kwh * self._hours
+                charges_eur = gas_eur + prices.peak_eur_per_kw_month * rise
+                own = *prices.at(step, read["p_kw"], renewable_kw, fired_kw), charges_eur
+                for row, values in zip(terms, own, strict=True):
+                    np.copyto(row, values, where=homes)
+        return terms

@@ -1,0 +1,70 @@
+"""What homes expect to draw under their decisions, found by trying steps of their plants."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from feederlab.agents.home.agent import HomeAgent, decide, decided
+from feederlab.agents.home.control.batches import Batch, batched
+from feederlab.agents.home.dimming_messages import PowerReading
+from feederlab.core.types import Floats
+from feederlab.devices.device import fixed_kw
+from feederlab.devices.snapshots import SetPoints
+from feederlab.planning.outlook import horizon_of
+
+
+class Power(NamedTuple):
+    p_kw: float
+    q_kvar: float
+
+
+def powers_at(agents: Sequence[HomeAgent], set_points: Sequence[SetPoints]) -> list[Power]:
+    """What each home would draw now under its set-points, as its controller knows it."""
+
+    def of(batch: Batch) -> list[Power]:
+        flows = batch.tried(set_points).flows
+        return list(map(Power, flows["p_kw"].tolist(), flows["q_kvar"].tolist()))
+
+    return batched([(agent.controller, agent.situation) for agent in agents], of)
+
+
+def expected_net_kw(agents: Sequence[HomeAgent]) -> list[Floats]:
+    """Each home's plan or, if it makes none, its forecast with the set-points of now."""
+    decide(agents)
+    expected, unplanned = {}, []
+    for agent in agents:
+        if agent.decision and (net_kw := agent.decision.net_kw) is not None:
+            missing = agent.cohort.forecaster.horizon - len(net_kw)  # of a plan that ends early
+            expected[agent] = np.pad(net_kw, (0, missing), "edge") if missing > 0 else net_kw
+        elif agent.flexible:
+            unplanned.append(agent)
+        else:
+            expected[agent] = agent.cohort.expected()["fixed_kw"][:, agent.row]
+
+    def of(batch: Batch) -> list[Floats]:
+        states, outlooks = zip(*((s.state, s.outlook()) for _, s in batch.cases), strict=True)
+        horizon = horizon_of(batch.plant, states, outlooks, batch.cases[0][0].context.clock.hours)
+        net_kw = batch.plant.expected_kw(horizon).T + [outlook.fixed_kw for outlook in outlooks]
+        net_kw[:, 0] = batch.tried([agent.set_points for agent in unplanned]).net_kw
+        return list(net_kw)
+
+    cases = [(agent.controller, agent.situation) for agent in unplanned]
+    expected.update(zip(unplanned, batched(cases, of), strict=True))
+    return [expected[agent] for agent in agents]
+
+
+def dimmable(agents: Sequence[HomeAgent]) -> list[tuple[PowerReading, float]]:
+    """For each home of a cohort, its true power under its decision, and what those of its
+    devices draw that may not be dimmed.
+    """
+    cohort = agents[0].cohort
+    assert cohort.allowance
+    outcome = cohort.plant.step(cohort.moment, decided(agents))
+    dimmable_kw = sum(cohort.allowance.drawn_kw(outcome).values())
+    free_kw = outcome.net_kw - fixed_kw(cohort.now) - dimmable_kw
+    columns = outcome.net_kw, outcome.flows["q_kvar"], cohort.allowance.excess_kw(outcome), free_kw
+    return [
+        (PowerReading(p_kw=p_kw, q_kvar=q_kvar, excess_kw=excess_kw), own_kw)
+        for p_kw, q_kvar, excess_kw, own_kw in np.transpose(columns).tolist()
+    ]

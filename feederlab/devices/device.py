@@ -1,0 +1,191 @@
+"""What every type of device declares. One object stands for all its units."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from feederlab.core.methods.registry import Method, Registry
+from feederlab.core.types import Floats, Json
+from feederlab.devices.arrays import Moment, Values, mapped
+from feederlab.devices.horizon import Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import Store
+from feederlab.results.catalogue.entries import Column
+
+if TYPE_CHECKING:
+    from feederlab.devices.home import Home
+
+METER_SIGNS = {"consumer": 1, "generator": -1}
+
+
+class Variable(NamedTuple):
+    """A state, an input or a set-point. A home without the device reads the `default`.
+
+    An input or a set-point with a `sign` is a power that the home draws (1) or generates (-1).
+    """
+
+    name: str
+    meaning: str
+    default: Any = 0.0
+    sign: int = 0
+
+
+# The variables of all types of device, by name.
+STATES: dict[str, Variable] = {}
+SET_POINTS: dict[str, Variable] = {}
+WEATHER = {
+    "outdoor_c": Variable("outdoor_c", "The air's temperature", 2.0),
+    "sun_kw_per_m2": Variable("sun_kw_per_m2", "The irradiance on the horizontal"),
+}
+INPUTS = dict(WEATHER)
+
+
+class Device(Method):
+    """Each setting is also an attribute, as an array with an entry for each unit.
+
+    `name` is its table in a scenario. Devices are stepped by rising `order`, after the heating.
+    No method changes the arrays that it is given.
+    """
+
+    order: ClassVar[int] = 50
+    drawn_defaults: ClassVar[Json] = {}  # ranges, for settings that differ from home to home
+    states: ClassVar[tuple[Variable, ...]] = ()
+    inputs: ClassVar[tuple[Variable, ...]] = ()
+    set_points: ClassVar[tuple[Variable, ...]] = ()
+    columns: ClassVar[tuple[Column, ...]] = ()
+    always_recorded: ClassVar[bool] = False  # even if no home has one
+
+    balances: ClassVar[bool] = False  # by rule, it takes what is left at the meter
+    dimmed_as: ClassVar[str] = ""  # devices with the same text count as one under §14a
+    takes_over: ClassVar[bool] = False  # it draws more when others of that group are dimmed
+    rank: ClassVar[int | None] = 100  # in a home's market, the highest is elected
+    wired: ClassVar[bool] = True  # its agent is on the distribution board
+    wired_to: ClassVar[tuple[str, ...]] = ()  # or else reaches these devices' agents
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        declared = (STATES, cls.states), (INPUTS, cls.inputs), (SET_POINTS, cls.set_points)
+        for known, variables in declared:
+            known.update({own.name: own for own in variables if own.name not in known})
+
+    def __init__(self, units: Sequence[Any]) -> None:
+        self.units = units
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "units" or name.startswith("_"):
+            raise AttributeError(name)
+        values = np.array([getattr(unit, name) for unit in self.units])
+        self.__dict__[name] = values.astype(float) if values.dtype == object else values
+        return self.__dict__[name]
+
+    @classmethod
+    def rated_kw(cls, unit: Any) -> float:
+        """The most electric power that a controller can move."""
+        return 0.0
+
+    @classmethod
+    def is_controlled(cls, unit: Any) -> bool:
+        """Whether a home needs a controller for it."""
+        return cls.rated_kw(unit) > 0
+
+    @classmethod
+    def misfit(cls, home: "Home") -> str | None:
+        """Why it makes no sense beside the home's other devices, and what to do."""
+        return None
+
+    @classmethod
+    def layout(cls, unit: Any) -> Hashable:
+        """What units must have in common to be stepped together, such as a number of nodes."""
+        return None
+
+    @classmethod
+    def columns_of(cls, unit: Any) -> Sequence[Column]:
+        """The result columns that this unit needs."""
+        return cls.columns
+
+    @classmethod
+    def series(cls, unit: Any, site: Site) -> dict[str, Floats]:
+        """The true values of its `inputs` over the site's period."""
+        return {}
+
+    def parts(self) -> Sequence["Device"]:
+        """What the plant steps for it."""
+        return [self]
+
+    def initial(self, now: Values, sites: Sequence[Site]) -> Values:
+        """The state in which a run begins."""
+        return {own.name: mapped(self.filled, own.default) for own in self.states}
+
+    def expect(self, truth: Values, minutes: Floats, step_minutes: int, foreseen: bool) -> Values:
+        """What a home expects of those inputs that no forecast covers: by default, no change.
+
+        Only the first step of the `truth` is measured. The rest is for what is known in advance,
+        such as a timer's settings, and for a forecast under which all is `foreseen`. The steps
+        begin at `minutes` on the local clock.
+        """
+        if foreseen:
+            return truth
+        return {name: np.broadcast_to(series[0], series.shape) for name, series in truth.items()}
+
+    def rule(self, moment: Moment) -> Values:
+        """Its set-points when nobody plans."""
+        return {}
+
+    def expected_kw(self, horizon: Horizon) -> Floats | float:
+        """What the rule is expected to add to the net power."""
+        return 0.0
+
+    def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
+        """Its new state and its columns, after doing what it can of the `wanted` set-points.
+
+        `net_kw` is the power of the devices before it. It may also return its `q_kvar`, and an
+        `other_cost_eur`.
+        """
+        return {}, {}
+
+    def describe(self, horizon: Horizon) -> list[Store]:
+        """Each unit as a store with its sources, for planners and markets.
+
+        A store has the name of its level in the state, and a source that of its set-point.
+        """
+        return []
+
+    def stored_kwh(self, state: Values) -> Floats | float:
+        """The electricity that its content will save."""
+        return 0.0
+
+    def filled(self, value: Any) -> Any:
+        """The value for each unit."""
+        return np.full(len(self.units), value)
+
+    @cached_property
+    def ratings_kw(self) -> Floats:
+        return np.array([self.rated_kw(unit) for unit in self.units])
+
+    @cached_property
+    def meter_signs(self) -> dict[str, int]:
+        """Of those columns that add up to its power at the meter."""
+        return {own.name: METER_SIGNS[own.meter] for own in self.columns if own.meter}
+
+
+def fixed_kw(inputs: Values) -> Any:
+    """The net power with all devices idle."""
+    signed = ((INPUTS[name].sign, kw) for name, kw in inputs.items() if name in INPUTS)
+    return sum(sign * kw for sign, kw in signed if sign)
+
+
+def renewable_kw(inputs: Values) -> Any:
+    """What the plants without a fuel could generate."""
+    return sum(kw for name, kw in inputs.items() if name in INPUTS and INPUTS[name].sign < 0)
+
+
+def reactive_kvar(power_kw: Any, power_factor: Any) -> Any:
+    """Inductive reactive power of a load."""
+    return power_kw * np.sqrt(1 / power_factor**2 - 1)
+
+
+DEVICES: Registry[Device] = Registry(
+    "device", Device, *(f"feederlab.devices.{family}" for family in ("electric", "heat", "rooms"))
+)

@@ -1,0 +1,76 @@
+"""The electric demand that no controller moves."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+
+from feederlab.core.daily import Daily, number_within, read_daily
+from feederlab.core.errors import suggest
+from feederlab.core.merging import merged
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
+from feederlab.core.table_file import TableFile
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values, clip, mapped
+from feederlab.devices.device import Device, Variable, reactive_kvar
+from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
+from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.site import Site
+from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
+from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
+from feederlab.inputs.files.meters import read_meter
+from feederlab.inputs.resampling import daily_means, epoch_minutes
+from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+
+class HouseholdSettings(TableFile):
+    """A meter's `file`, or a yearly energy.
+
+    With a `profile`, it is a shop's or a farm's.
+    """
+
+    kwh_per_year: NonNegative | None = None
+    profile: Literal["h0", "g0", "g1", "g2", "g3", "g4", "g5", "g6", "l0", "l1", "l2"] | None = None
+    power_factor: Efficiency = 0.95
+    phase: Phase = "all"
+
+    @model_validator(mode="after")
+    def _has_a_demand(self) -> Self:
+        if self.kwh_per_year is None and self.file is None:
+            raise ValueError("has no demand. Add kwh_per_year, or a meter's file.")
+        return self
+
+
+
+class Household(Device):
+    name = "household"
+    settings_class = HouseholdSettings
+    order, rank, always_recorded = 0, 4, True
+    inputs = (Variable("household_kw", "The demand that no controller moves", sign=1),)
+    columns = (Power("household_kw", "Of the household", meter="consumer", colour="#BBBBBB"),)
+
+    @classmethod
+    def series(cls, unit: HouseholdSettings, site: Site) -> dict[str, Floats]:
+        """Where a meter has no value, a synthetic household of its mean import stands in."""
+        demand, period, clock = site.demand, site.period, site.period.clock
+        if unit.profile:
+            usual = demand.standard(unit.profile)
+        else:
+            usual = demand.household(site.name, site.shape.dwellings)
+        if unit.file is None:
+            return {"household_kw": (unit.kwh_per_year or 0.0) * usual}
+        meter = read_meter(unit.file, unit, clock.timezone)
+        starts = epoch_minutes(clock.times(period.first, period.stop))
+        metered_kw = meter.net_kw(starts, clock.step_minutes)
+        hours = np.ptp(meter.parts[0][1].edges) / 60
+        usual_kw = meter.energy_kwh(1) / hours * HOURS_PER_YEAR * usual
+        return {"household_kw": np.where(np.isnan(metered_kw), usual_kw, metered_kw)}
+
+    def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
+        power_kw = moment.now["household_kw"]
+        q_kvar = reactive_kvar(np.maximum(power_kw, 0.0), self.power_factor)
+        return {}, {"household_kw": power_kw, "q_kvar": q_kvar}

@@ -1,0 +1,80 @@
+"""The coming steps as several homes expect them, over which their devices describe themselves."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from feederlab.core.types import Ints
+from feederlab.devices.arrays import Values
+from feederlab.devices.stores import Store
+
+# Under a flat tariff it is all the same when a battery or a car charges. The present is
+# measured and the rest is forecast, so of two equal plans the one that acts now is the safer.
+DELAY_EUR_PER_KWH = 0.001
+END_TOLERANCE = 0.025  # of a store's capacity
+SERIES = ("max_kw", "gain_kwh_per_kw", "draw_kwh", "reserve_kwh")
+T = TypeVar("T")
+
+
+class Margins(NamedTuple):
+    """Shares of a heat store that plans leave filled and empty, and at which stores end."""
+
+    reserve: float = 0.0
+    headroom: float = 0.0
+    end: float | None = None
+
+
+class Horizon(NamedTuple):
+    """Each `expected` series has a row a step of `hours`, and a column a home."""
+
+    state: Values
+    expected: Values
+    hours: float
+    margins: Margins = Margins()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        steps, homes = self.expected["outdoor_c"].shape
+        return steps, homes
+
+    def steps_in(self, minutes: Any) -> Ints:
+        """Rounded up."""
+        return np.asarray(np.ceil(minutes / (60 * self.hours) - 1e-9), int)
+
+    def each(self, kind: Callable[..., T], /, **fields: Any) -> list[T]:
+        """A `Store`, a `Source` or a part of one for each home.
+
+        An array or a list has an entry for each home, and any other value holds for all.
+        A series may be given as one value for all its steps.
+        """
+        (steps, homes), columns = self.shape, []
+        for name, value in fields.items():
+            if name in SERIES:
+                series = np.empty((homes, steps))
+                series.T[:] = value
+                columns.append(list(series))
+            elif isinstance(value, np.ndarray):
+                columns.append(value.tolist())
+            else:
+                columns.append(value if isinstance(value, list) else [value] * homes)
+        return [kind(**dict(zip(fields, own, strict=True))) for own in zip(*columns, strict=True)]
+
+    def ending(self, stores: list[Store], share: float | None = None, usable: float = 1.0) -> list[Store]:
+        """The stores with a level to end at in place of a worth, if the margins ask for that.
+
+        `share` replaces that of the margins. Their capacity is the `usable` share of the whole.
+        """
+        if self.margins.end is None:
+            return stores
+        share = self.margins.end if share is None else share
+        return [_ending(store, share, store.capacity_kwh / usable) for store in stores]
+
+
+def _ending(store: Store, share: float, whole_kwh: float) -> Store:
+    lead, slack_kwh = store.sources[0], END_TOLERANCE * whole_kwh
+    if lead.min_kw >= lead.max_kw.item(-1):  # an on/off source hits no level exactly
+        slack_kwh = max(slack_kwh, lead.min_kw * lead.gain_kwh_per_kw.item(-1) / 2)
+    low, high = share * whole_kwh - slack_kwh, share * whole_kwh + slack_kwh
+    return replace(store, end_kwh=(low, high), saves_kwh_per_kwh=0.0, saves_eur_per_kwh=0.0)

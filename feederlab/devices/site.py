@@ -1,0 +1,78 @@
+"""What a device's true input series are made from: the period, the weather and the house."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from feederlab.core.clock import Clock
+from feederlab.core.settings import Settings
+from feederlab.core.types import Floats
+from feederlab.inputs.demand import Demand
+from feederlab.inputs.resampling import epoch_minutes
+from feederlab.inputs.sky import Weather
+from feederlab.inputs.vdi import VdiDemand
+
+MOST_VDI_DWELLINGS = 40
+DEMANDS = {"synthetic": Demand, "vdi-4655": VdiDemand}
+
+
+class DemandShape(Settings):
+    """How the yearly demands spread over time. They are those of all `dwellings` together."""
+
+    dwellings: Annotated[int, Field(ge=1, le=200)] = 1
+    profiles: Literal["synthetic", "vdi-4655"] = "synthetic"
+
+    @model_validator(mode="after")
+    def _is_within_the_guideline(self) -> Self:
+        if self.profiles == "vdi-4655" and self.dwellings > MOST_VDI_DWELLINGS:
+            raise ValueError(
+                f"VDI 4655 covers up to {MOST_VDI_DWELLINGS} dwellings. "
+                'Use fewer, or profiles = "synthetic".'
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class Period:
+    """The steps from `first` up to before `stop`, which many sites share."""
+
+    clock: Clock
+    first: int
+    stop: int
+    weather: Weather
+    seed: int
+
+    @cached_property
+    def wall(self) -> pd.DatetimeIndex:
+        """Each step's start on the local clock."""
+        return self.clock.wall(self.first, self.stop)
+
+    @cached_property
+    def wall_minutes(self) -> Floats:
+        """The same as minutes since 1970."""
+        return epoch_minutes(self.wall)
+
+    @cached_property
+    def sky(self) -> dict[str, Floats]:
+        """Each step's weather, under pvlib's column names."""
+        return self.weather.at(self.clock.times(self.first, self.stop), self.clock.step_minutes)
+
+    @cached_property
+    def demands(self) -> dict[str, Demand]:
+        arguments = self.seed, self.wall, self.clock.step_minutes, self.weather
+        return {name: kind(*arguments) for name, kind in DEMANDS.items()}
+
+
+class Site(NamedTuple):
+    """One home in a period. Its `name` keys its random draws."""
+
+    period: Period
+    name: str
+    shape: DemandShape
+
+    @property
+    def demand(self) -> Demand:
+        return self.period.demands[self.shape.profiles]
