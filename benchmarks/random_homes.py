@@ -6,20 +6,20 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from benchmarks.one_home import apply
 from feederlab.agents.home.actual_conditions import true_outlooks
 from feederlab.agents.home.control.controller import ControlSettings
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.core.clock import TimeSettings
 from feederlab.core.types import Floats, Json
-from feederlab.devices import plant
 from feederlab.devices.heat.chp import ChpState
-from feederlab.devices.heat.modulating import Switched
-from feederlab.devices.heat.switch import Switch
+from feederlab.devices.heat.switching import Switch, Switched
 from feederlab.devices.home import Home
-from feederlab.devices.state import SetPoints, State
+from feederlab.devices.site import Period
+from feederlab.devices.snapshots import SetPoints, State
 from feederlab.inputs.tariff import Tariff
 from feederlab.inputs.weather import WeatherSettings
-from feederlab.planning.objectives import Aims, problem_of
+from feederlab.planning.objectives import Aims, problems_of
 from feederlab.planning.outlook import Outlook
 from feederlab.planning.problem import HomeProblem, Schedule
 
@@ -51,9 +51,7 @@ class Sample:
         state, rows = self.state, []
         for k in range(len(schedule.net_kw)):
             asked = SetPoints(**{name: kw[k] for name, kw in schedule.power_kw.items()})
-            state, flows = plant.apply(
-                self.home, state, asked, self.outlook.at(k), self.problem.hours
-            )
+            state, flows = apply(self.home, state, asked, self.outlook.at(k), self.problem.hours)
             rows.append(flows)
         return self.problem.schedule(
             [np.array([getattr(flows, name) for flows in rows]) for name in schedule.power_kw]
@@ -68,7 +66,7 @@ def sample(seed: int, steps: int = 96, kinds: Sequence[str] = BASIC) -> Sample:
     start = datetime(2023, 1, 1) + timedelta(hours=int(rng.integers(8760)))
     clock = TimeSettings(start=start).clock()
     spec = HomeSpec("h", f"home-{seed}", "", None, home, ControlSettings(), Tariff())
-    (outlook,) = true_outlooks([spec], WeatherSettings().load(), clock, steps, seed)
+    (outlook,) = true_outlooks([spec], Period(clock, 0, steps, WeatherSettings().load(), seed))
     state = _state(rng, home)
     bought, sold = _prices(rng, tariff, np.asarray(clock.wall(0, steps).hour, float))
     outlook = outlook._replace(import_eur_per_kwh=bought, export_eur_per_kwh=sold)
@@ -76,7 +74,7 @@ def sample(seed: int, steps: int = 96, kinds: Sequence[str] = BASIC) -> Sample:
         outlook = outlook._replace(gas_eur_per_kwh=rng.uniform(0.06, 0.12))
     if home.chp and rng.random() < 0.5:
         outlook = outlook._replace(chp_export_eur_per_kwh=rng.uniform(0.04, 0.16))
-    problem = problem_of(home, state, outlook, clock.hours, Aims())
+    (problem,) = problems_of([home], [state], [outlook], clock.hours, Aims())
     return Sample(kind, tariff, home, state, outlook, problem)
 
 

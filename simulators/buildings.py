@@ -1,13 +1,13 @@
 """The buildings simulator."""
 
-from feederlab.devices.home import home_columns
 from feederlab.agents.home.fleet import Fleet
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.manager.strategy import strategy_of
 from feederlab.agents.users import UserSettings
 from feederlab.core.types import Json
-from feederlab.devices.dimming import Dimming
 from feederlab.devices.device import reactive_kvar
+from feederlab.devices.dimming import Dimming
+from feederlab.devices.home import home_columns
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.simulators.base import Adapter
 
@@ -34,10 +34,14 @@ class BuildingsSimulator(Adapter):
         dimming = Dimming.model_validate(config.get("dimming", {}))
         specs = [HomeSpec.from_json(home) for home in config["homes"]]
         households = (spec.home.household for spec in specs)
-        self._kvar_per_kw = [float(reactive_kvar(1.0, h.power_factor)) if h else 0.0 for h in households]
+        self._kvar_per_kw = [
+            float(reactive_kvar(1.0, h.power_factor)) if h else 0.0 for h in households
+        ]
         self._phased = {device for spec in specs for device in spec.home.phases}
         columns = home_columns((spec.home for spec in specs), dimming=False)
-        self._other_plants = [c.name for c in columns if c.meter == "generator" and c.name != "pv_kw"]
+        self._other_plants = [
+            c.name for c in columns if c.meter == "generator" and c.name != "pv_kw"
+        ]
         self.fleet = Fleet(
             specs,
             WeatherSettings.model_validate(config.get("weather", {})).load(self.clock.timezone),

@@ -8,12 +8,12 @@ import numpy as np
 
 from feederlab.agents.choices import Preferences
 from feederlab.agents.home.agent import HomeAgent, adjusted, decide, decided
-from feederlab.agents.home.cohort import Cohort
-from feederlab.agents.home.expectations import dimmable
 from feederlab.agents.home.billing.accounts import Accounts
 from feederlab.agents.home.billing.meters import Meters
+from feederlab.agents.home.cohort import Cohort
 from feederlab.agents.home.control.controller import CONTROLLERS, Controller, ControllerContext
 from feederlab.agents.home.dimming_messages import Dim, ReadingWanted
+from feederlab.agents.home.expectations import dimmable
 from feederlab.agents.home.forecaster import Forecaster
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.home.spec import HomeSpec
@@ -145,7 +145,9 @@ class Fleet:
             elif isinstance(message.payload, Preferences):
                 self.homes[message.recipient].prefer(message.payload)
             elif isinstance(message.payload, Dim):
-                self.homes[message.recipient].dim(message.payload.steps, self._free_kw[message.recipient])
+                self.homes[message.recipient].dim(
+                    message.payload.steps, self._free_kw[message.recipient]
+                )
             elif not isinstance(message.payload, ReadingWanted):
                 own.append(message)
         self._side.receive(own)
@@ -188,7 +190,9 @@ class Fleet:
 
 
 def _controller(spec: HomeSpec, clock: Clock, seed: int, journal: Journal) -> Controller:
-    context = ControllerContext(spec.id, spec.name, spec.believed or spec.home, clock, seed, journal)
+    context = ControllerContext(
+        spec.id, spec.name, spec.believed or spec.home, clock, seed, journal
+    )
     controller = CONTROLLERS[spec.control.controller](spec.control, context)
     if reason := spec.home.sizing_note(clock.hours / controller.substeps):
         journal.event(spec.id, "sizing", reason)

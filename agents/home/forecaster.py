@@ -37,7 +37,11 @@ class Forecaster:
         expected = {name: own[rows].T for name, own in self._profiles(step)._asdict().items()}
         period, place = self.actual.period, step - self.actual.period.first
         for device in plant.devices:
-            names = [v.name for v in device.inputs if v.name in self.actual.series.keys() - expected.keys()]
+            names = [
+                v.name
+                for v in device.inputs
+                if v.name in self.actual.series.keys() - expected.keys()
+            ]
             if names:
                 expected |= device.expect(
                     self.actual.over(step, self.horizon, rows, names),
@@ -59,7 +63,9 @@ class Forecaster:
 
     def _predict(self, step: int) -> Profiles:
         seen = self.horizon if self._forecast.sees_future else 1
-        predicted = self._forecast.predict(step, self.actual.profiles(self.actual.period.first, step + seen))
+        predicted = self._forecast.predict(
+            step, self.actual.profiles(self.actual.period.first, step + seen)
+        )
         try:
             return profiles_of(predicted, self.actual.profiles(step, step + 1), self.horizon)
         except Refusal as refusal:

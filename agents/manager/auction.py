@@ -1,6 +1,5 @@
 """The homes' summed bid curves, cleared against each transformer's limit."""
 
-from feederlab.devices.snapshots import SetPoints
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from feederlab.agents.home.agent import decide
+from feederlab.agents.home.expectations import powers_at
 from feederlab.agents.home.market.controller import Adder, Market
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.strategy import (
@@ -19,7 +19,7 @@ from feederlab.agents.manager.strategy import (
 )
 from feederlab.core.messages import MANAGER, Advice, Ask, Message, Payload, Query, Series
 from feederlab.core.types import Floats, Json
-from feederlab.agents.home.expectations import powers_at
+from feederlab.devices.snapshots import SetPoints
 from feederlab.grids.limits.element_limits import ElementLimits
 
 # A bid has its power at each of these adders, which are negative against exports. Stores answer

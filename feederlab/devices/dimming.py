@@ -10,6 +10,7 @@ from feederlab.core.types import Floats
 from feederlab.devices.arrays import Moment, Values
 from feederlab.devices.device import Device
 from feederlab.devices.heat.roles import HeatSource
+from feederlab.devices.home import Home
 from feederlab.devices.outcome import Outcome
 from feederlab.devices.plant import Plant
 
@@ -31,6 +32,10 @@ class Dimming(Settings):
     large_heat_pump_fraction: Fraction = 0.4
     expected_minutes: Annotated[float, Field(gt=0, le=1440)] = 120.0
     margin_fraction: Annotated[float, Field(ge=0, le=0.5)] = 0.02
+
+    def covers(self, home: Home) -> bool:
+        """Whether the home has a device that may be dimmed."""
+        return any(kw > self.least_device_kw for kw in home.dimmable_kw.values())
 
 
 class Allowance:

@@ -85,7 +85,8 @@ class _Home(Settings):
         for store, size in self.devices:
             for kind, own in self.sources_of(store.name) if issubclass(store, HeatStore) else ():
                 if (kwh := kind.shortest_run_kwh(own, hours)) > MOST_OF_A_STORE * size.capacity_kwh:
-                    return f"The shortest run of {kind.name} makes {kwh:.1f} kWh, so the {store.name} will spill"
+                    run = f"The shortest run of {kind.name} makes {kwh:.1f} kWh"
+                    return f"{run}, so the {store.name} will spill"
         return None
 
 
@@ -117,15 +118,20 @@ def home_class(tables: Json) -> type[Home]:
             raise ValueError(f'{name}.{DEVICE_KEY} names no class. Write "package.module:Class".')
         if getattr(DEVICES[bound], "name", None) != name:
             raise ValueError(f'the class of {name} has another name. Give it name = "{name}".')
-    return _extended(*(DEVICES[bound] for bound in own.values())) if own else Home
+    types: list[Any] = [DEVICES[bound] for bound in own.values()]
+    return _extended(*types) if own else Home
 
 
 def is_own_device(name: str, table: Any) -> bool:
-    return isinstance(table, dict) and DEVICE_KEY in table and name not in (*Home.model_fields, "control", "tariff", "believed", "rows")
+    return (
+        isinstance(table, dict)
+        and DEVICE_KEY in table
+        and name not in (*Home.model_fields, "control", "tariff", "believed", "rows")
+    )
 
 
 @cache
-def _extended(*own: type[Device]) -> type[Home]:
+def _extended(*own: Any) -> type[Home]:
     named: Any = {DEVICE_KEY: (str, ...)}
     fields = {k.name: create_model("OwnSettings", __base__=k.settings_class, **named) for k in own}
     kind: type[Home] = _with_fields(Home, (*BUILT_IN.values(), *own), **fields)
@@ -156,7 +162,9 @@ def senseless(parts: Collection[str], types: dict[str, type[Device]]) -> str | N
 
 def home_columns(homes: Iterable[Home], dimming: bool) -> list[Column]:
     """Those of a case, which leaves out the columns of most devices that no home has."""
-    found = {kind: dict.fromkeys(kind.columns) for kind in BUILT_IN.values() if kind.always_recorded}
+    found = {
+        kind: dict.fromkeys(kind.columns) for kind in BUILT_IN.values() if kind.always_recorded
+    }
     for home in homes:
         for kind, own in home.devices:
             found.setdefault(kind, {}).update(dict.fromkeys(kind.columns_of(own)))

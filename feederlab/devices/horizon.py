@@ -61,7 +61,9 @@ class Horizon(NamedTuple):
                 columns.append(value if isinstance(value, list) else [value] * homes)
         return [kind(**dict(zip(fields, own, strict=True))) for own in zip(*columns, strict=True)]
 
-    def ending(self, stores: list[Store], share: float | None = None, usable: float = 1.0) -> list[Store]:
+    def ending(
+        self, stores: list[Store], share: float | None = None, usable: float = 1.0
+    ) -> list[Store]:
         """The stores with a level to end at in place of a worth, if the margins ask for that.
 
         `share` replaces that of the margins. Their capacity is the `usable` share of the whole.

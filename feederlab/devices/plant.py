@@ -8,8 +8,8 @@ import numpy as np
 
 from feederlab.core.types import Floats
 from feederlab.devices.arrays import Moment, Values
-from feederlab.devices.circuit import Circuit
 from feederlab.devices.device import WEATHER, Device, Variable
+from feederlab.devices.heat.circuit import Circuit
 from feederlab.devices.heat.roles import HeatDevice
 from feederlab.devices.home import Home
 from feederlab.devices.horizon import Horizon

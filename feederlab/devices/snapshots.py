@@ -6,7 +6,6 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from feederlab.core.errors import suggest
-
 from feederlab.devices import home as _  # noqa: F401  (the devices declare their variables)
 from feederlab.devices.arrays import Values, mapped
 from feederlab.devices.device import INPUTS, SET_POINTS, STATES, Variable
@@ -41,7 +40,9 @@ class Snapshot:
             return mapped(self._entry, self._arrays[name])
         if name in self.variables:
             return self._default(self.variables[name])
-        raise AttributeError(f"{type(self).__name__} has no {name}. {suggest(name, self.variables)}")
+        raise AttributeError(
+            f"{type(self).__name__} has no {name}. {suggest(name, self.variables)}"
+        )
 
     def _entry(self, array: Any) -> Any:
         return array.item(self._row) if array.ndim == 1 else tuple(array[:, self._row].tolist())

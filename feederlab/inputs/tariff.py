@@ -1,6 +1,5 @@
 """Tariffs: flat, by time of day and season, or after a market, and with a charge on the peak."""
 
-from typing import Any
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
@@ -75,7 +74,9 @@ class PriceSeries(NamedTuple):
         if chp_price is None:
             return bought, sold
         fed_kw = np.maximum(-p_kw, 0.0)
-        as_chp_kw = np.minimum(fed_kw, chp_kw) if chp_price > sold else np.maximum(fed_kw - pv_kw, 0.0)
+        as_chp_kw = (
+            np.minimum(fed_kw, chp_kw) if chp_price > sold else np.maximum(fed_kw - pv_kw, 0.0)
+        )
         return bought, sold + (chp_price - sold) * as_chp_kw / np.where(p_kw < 0, fed_kw, np.inf)
 
     def over(self, step: int, count: int) -> Prices:

@@ -1,6 +1,5 @@
 """What a home wants, and the problem that follows (Hidalgo Rodríguez 2020, 2.11 to 2.13, 3.20)."""
 
-from feederlab.devices.stores import Store
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -14,6 +13,7 @@ from feederlab.devices.horizon import Margins
 from feederlab.devices.plant import Description, plant_of
 from feederlab.devices.rooms.planned import Discomfort
 from feederlab.devices.snapshots import State
+from feederlab.devices.stores import Store
 from feederlab.planning.outlook import Outlook, horizon_of
 from feederlab.planning.problem import HomeProblem, Peak, Terms
 from feederlab.planning.surplus import SURPLUS_OBJECTIVES, SurplusObjective

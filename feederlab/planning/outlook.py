@@ -2,7 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Outlook(Snapshot):
     """Each of the `Conditions` as a series, whose first value is measured, and the `TERMS`."""
 
     __slots__ = ()
-    variables = ChainMap(INPUTS, {term.name: term for term in TERMS})
+    variables: ClassVar = ChainMap(INPUTS, {term.name: term for term in TERMS})
 
     def _entry(self, array: Any) -> Any:
         return array[:, self._row]

@@ -60,12 +60,19 @@ def _problem(home: Home, outlook: Outlook, hours: float, direction: int) -> Home
         now = Snapshot.stacked([outlook.at(0)._replace(set_point_c=start_c)], plant.inputs)
         state = State.of_row(plant.initial(now), 0)
     ((stores, rooms, shared),) = plant.describe(horizon_of(plant, [state], [outlook], hours))
-    problem = HomeProblem(hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared)
+    problem = HomeProblem(
+        hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared
+    )
     if not rooms:
         return problem
     if rooms.high_c[0] == rooms.low_c[0]:
         return replace(problem, rooms=rooms).serving(rooms.thermostat_kw)
     # Where even a thermostat leaves the band, as after a set-back, what it reaches is good enough.
     rooms_c = rooms.temperatures_c(rooms.thermostat_kw)
-    low_c, high_c = np.minimum(rooms.low_c, rooms_c.min(0)), np.maximum(rooms.high_c, rooms_c.max(0))
-    return replace(problem, rooms=replace(rooms, low_c=low_c, high_c=high_c, weights=Discomfort(1.0, 1.0)))
+    low_c, high_c = (
+        np.minimum(rooms.low_c, rooms_c.min(0)),
+        np.maximum(rooms.high_c, rooms_c.max(0)),
+    )
+    return replace(
+        problem, rooms=replace(rooms, low_c=low_c, high_c=high_c, weights=Discomfort(1.0, 1.0))
+    )

@@ -15,7 +15,9 @@ def own_methods(case: Case) -> dict[str, OwnMethod]:
     names = [case.manager.strategy]
     for control in (case.control, *(group.control for group in case.groups)):
         names += [control.controller, control.forecast]
-    names += [str(given) for _, given in methods_in({"homes": {g.name: g.table for g in case.groups}})]
+    names += [
+        str(given) for _, given in methods_in({"homes": {g.name: g.table for g in case.groups}})
+    ]
     return {name: BOUND[name] for name in names if name in BOUND}
 
 

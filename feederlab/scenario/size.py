@@ -1,12 +1,12 @@
 """The limits on the size of a case."""
 
-from feederlab.devices.heat.roles import HeatStore, LeadingSource
 import math
 from collections.abc import Iterable
 
 from feederlab.agents.home.control.controller import ControlSettings
 from feederlab.core.clock import Clock
 from feederlab.core.errors import Problem
+from feederlab.devices.heat.roles import HeatStore, LeadingSource
 from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.scenario.homes.groups import MOST_HOMES, Group
@@ -67,7 +67,9 @@ def memory_bytes(clock: Clock, groups: Iterable[Group]) -> int:
         history = FORECASTS[group.control.forecast].history_days * clock.steps_per_day
         lived = clock.warmup_steps + clock.steps + horizon
         for home in group.homes.values():
-            series = sum(len(kind.inputs) for kind, _ in home.devices if not issubclass(kind, HeatStore))
+            series = sum(
+                len(kind.inputs) for kind, _ in home.devices if not issubclass(kind, HeatStore)
+            )
             total += INPUT_BYTES * series * (history + lived)
             total += RESULT_BYTES * recorded + PLAN_BYTES * horizon
     return total
@@ -76,4 +78,6 @@ def memory_bytes(clock: Clock, groups: Iterable[Group]) -> int:
 def _planning_states(home: Home, clock: Clock) -> int:
     """About how many on/off states the fast planner needs for the home's heating."""
     leads = [(kind, own) for kind, own in home.devices if issubclass(kind, LeadingSource)]
-    return math.prod(kind.planning_states(own, clock.step_minutes, len(leads) == 1) for kind, own in leads)
+    return math.prod(
+        kind.planning_states(own, clock.step_minutes, len(leads) == 1) for kind, own in leads
+    )

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import fleet_of, one_home, step_through
+from feederlab.devices.state import Conditions, SetPoints, State
 from scipy.linalg import expm
 
 import feederlab
@@ -12,7 +13,6 @@ from feederlab.devices.home import Home
 from feederlab.devices.rooms.building import Building
 from feederlab.devices.rooms.presets import PRESETS
 from feederlab.devices.rooms.thermal import thermal
-from feederlab.devices.state import Conditions, SetPoints, State
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
 

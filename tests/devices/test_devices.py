@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from builders import BATTERY, HEATING, spells
+from feederlab.devices.state import Conditions, SetPoints, State
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,7 +10,6 @@ from feederlab.devices.electric.battery import Battery
 from feederlab.devices.heat.heat_pump import HeatPump
 from feederlab.devices.heat.tank import Tank
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
 
 HOME = Home.model_validate({"household": {"kwh_per_year": 1}, "battery": BATTERY, **HEATING})
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from builders import spells
+from feederlab.devices.state import Conditions, SetPoints, State
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -10,7 +11,6 @@ from feederlab.agents.home.control.rules import follow_rules
 from feederlab.devices import plant
 from feederlab.devices.heat.heat_pump import HeatPump
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
 from feederlab.inputs.tariff import Prices, PriceSeries
 
 CHP = {"min_kw": 1, "max_kw": 4, "electric_efficiency": 0.25, "thermal_efficiency": 0.5}

@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import AIR_SOURCE, GROUND_SOURCE, TWO_STORES, fleet_of, one_home, spells, step_through
+from feederlab.devices.state import Conditions, SetPoints, State
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,7 +15,6 @@ from feederlab.devices import plant
 from feederlab.devices.electric.wind import Wind
 from feederlab.devices.heat.heat_pump import HeatPump
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
 from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import problem_from_json, to_json
 from feederlab.planning.solver.planner import SolverPlanner

@@ -1,22 +1,24 @@
 """The statements from which users judge their choices."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from feederlab.agents.choices import OWN_TARIFF, USER, Statement
 from feederlab.agents.home.billing.meters import Meters
-from feederlab.devices.arrays import Values
 from feederlab.agents.users import UserSettings
 from feederlab.core.clock import Clock
 from feederlab.core.messages import Message
 from feederlab.core.types import Json
+from feederlab.devices.arrays import Values
 
 
 class Accounts:
     """Adds up each home's bills over a review period. It rests while nobody would switch."""
 
-    def __init__(self, settings: UserSettings, homes: Sequence[str], meters: Meters, clock: Clock) -> None:
+    def __init__(
+        self, settings: UserSettings, homes: Sequence[str], meters: Meters, clock: Clock
+    ) -> None:
         self._meters = meters
         self._homes, self._hours, self._active = homes, clock.hours, settings.switching > 0
         self._period = clock.steps_in(1440 * settings.review_days) or 1

@@ -20,7 +20,7 @@ DELAY_DAYS = 1  # of prices before the start, for homes that answer them late
 
 
 class Meters:
-    """Of all homes. Each is billed on its own tariff, until its user chooses one of the `offers`."""
+    """Each home is billed on its own tariff, until its user chooses one of the `offers`."""
 
     def __init__(
         self,
@@ -35,7 +35,9 @@ class Meters:
         first = -clock.warmup_steps - DELAY_DAYS * clock.steps_per_day
         tariffs = {repr(own): own for own in (*(spec.tariff for spec in specs), *offers.values())}
         self._prices = [
-            PriceSeries(own.prices(clock, first, clock.steps + horizon), first, own.peak_eur_per_kw_month)
+            PriceSeries(
+                own.prices(clock, first, clock.steps + horizon), first, own.peak_eur_per_kw_month
+            )
             for own in tariffs.values()
         ]
         for prices in self._prices:  # a controller must not change the truth
@@ -44,10 +46,14 @@ class Meters:
         # For each tariff's name, each home's place among the prices.
         places = {text: place for place, text in enumerate(tariffs)}
         self.tariffs = {OWN_TARIFF: np.array([places[repr(spec.tariff)] for spec in specs])}
-        self.tariffs |= {name: np.full(len(specs), places[repr(own)]) for name, own in offers.items()}
+        self.tariffs |= {
+            name: np.full(len(specs), places[repr(own)]) for name, own in offers.items()
+        }
         self._chosen = self.tariffs[OWN_TARIFF].copy()
         usual = [prices.over(0, clock.steps) for prices in self._prices]
-        self._mean_eur_per_kwh = np.array([p.import_eur_per_kwh.mean() for p in usual])[self._chosen]
+        self._mean_eur_per_kwh = np.array([p.import_eur_per_kwh.mean() for p in usual])[
+            self._chosen
+        ]
         self._gas_eur_per_kwh = np.array([p.gas_eur_per_kwh for p in usual])[self._chosen]
         charged = any(prices.peak_eur_per_kw_month for prices in self._prices)
         self.peaks = MonthlyPeaks(clock, len(specs)) if charged else None
@@ -66,13 +72,18 @@ class Meters:
         if (most_kw := self._specs[home].max_export_kw) is not None:
             terms = terms | {"max_export_kw": most_kw}
         if self.peaks:
-            terms = terms | {"peak": self.peaks.ahead(home, step, horizon, prices.peak_eur_per_kw_month)}
+            terms = terms | {
+                "peak": self.peaks.ahead(home, step, horizon, prices.peak_eur_per_kw_month)
+            }
         return terms
 
     def blank(self) -> Values:
         """The columns of homes without any device."""
         self._ahead.clear()
-        return {own.name: np.full(len(self._specs), np.nan if own.empty else 0.0) for own in self.columns}
+        return {
+            own.name: np.full(len(self._specs), np.nan if own.empty else 0.0)
+            for own in self.columns
+        }
 
     def enter(
         self, read: Values, homes: Ints, plant: Plant, before: Values, substeps: Sequence[Outcome]

@@ -50,7 +50,9 @@ def _follow_advice(cases: Sequence[Case]) -> list[SetPoints]:
 def _set_points(batch: Batch) -> list[SetPoints]:
     plant, moment, given = batch.plant, batch.moment, Values()
     if _is_advised(*batch.cases[0]):
-        levels = Levels.of(plant.circuit.source("heat_pump"), moment, plant.circuit.stocks(moment, {}))
+        levels = Levels.of(
+            plant.circuit.source("heat_pump"), moment, plant.circuit.stocks(moment, {})
+        )
         advices: list[Any] = [situation.advice for _, situation in batch.cases]
         store, power_kw = _pumping(levels, np.array([own.degree for own in advices], float))
         may_rest = np.array([controller.settings.may_rest for controller, _ in batch.cases])
@@ -71,7 +73,9 @@ def _pumping(levels: Levels, degree: Floats) -> tuple[Any, Floats]:
 def _keep_levels(levels: Levels) -> tuple[Any, Floats]:
     """Keep-SOC, equations 26 and 27. Where there is only a tank, that is held at its own level."""
     held, max_kw = len(levels.now) - 1, levels.pump.max_kw
-    goes_on = (held != TANK) & (levels.last == TANK) & levels.running & (levels.now[TANK] < KEPT_TANK)
+    goes_on = (
+        (held != TANK) & (levels.last == TANK) & levels.running & (levels.now[TANK] < KEPT_TANK)
+    )
     is_full, target = levels.now[held] >= FULL, KEPT_TANK if held == TANK else KEPT_FLOOR
     holding_kw = clip((target - levels.unheated[held]) / levels.per_kw[held], 0.0, max_kw)
     return np.where(goes_on | is_full, TANK, held), np.where(goes_on, max_kw, holding_kw * ~is_full)

@@ -1,10 +1,10 @@
 """What a home's controller sees, and what it returns."""
 
-from operator import is_not
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
+from operator import is_not
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 from pydantic import Field, ValidationInfo, field_validator
@@ -18,9 +18,9 @@ from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
 from feederlab.core.types import Floats, Json
 from feederlab.devices.home import Home
 from feederlab.devices.snapshots import Conditions, SetPoints, State
-from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.objectives import Objective
 from feederlab.planning.outlook import Outlook
+from feederlab.planning.problem import HomeProblem, Schedule
 
 Weight = Annotated[float, Field(gt=0, le=10)]  # more could outbid the heat demand
 T = TypeVar("T")

@@ -42,7 +42,9 @@ class Corrected(Mpc):
         if not (pump and self._followed) or self._followed[0] == situation.step:
             return decision
         asked, (first, schedule) = decision.set_points, self._followed
-        store, kw = (FLOOR, asked.floor_pump_kw) if asked.floor_pump_kw else (TANK, asked.heat_pump_kw)
+        store, kw = (
+            (FLOOR, asked.floor_pump_kw) if asked.floor_pump_kw else (TANK, asked.heat_pump_kw)
+        )
         if self.settings.correction == "storage-pv" and kw:
             expected_kw = schedule.fixed_kw.item(situation.step - first)
             kw *= pv_factor(fixed_kw(situation.now._asdict()), expected_kw)
@@ -58,7 +60,10 @@ class Corrected(Mpc):
 
     def _within_limits(self, situation: Situation, store: int, kw: float) -> tuple[int, float]:
         """Algorithm 1, at the limits that the plan was made with. The tank comes first."""
-        (now, unheated, per_kw), margins = self.together(situation, _levels), self.margins(situation)
+        (now, unheated, per_kw), margins = (
+            self.together(situation, _levels),
+            self.margins(situation),
+        )
         for own in range(len(now)):
             heated = unheated[own] + (store == own) * kw * per_kw[own]
             if heated < max(margins.reserve - PLANNED_WITHIN, 0.0):
@@ -74,6 +79,6 @@ def _levels(cases: Sequence[Case]) -> list[Floats]:
         if not batch.plant.homes[0].heat_pump:
             return [np.empty(0)] * len(batch.cases)
         levels = Levels.of(circuit.source("heat_pump"), moment, circuit.stocks(moment, {}))
-        return list(np.moveaxis([levels.now, levels.unheated, levels.per_kw], -1, 0))
+        return list(np.array([levels.now, levels.unheated, levels.per_kw]).transpose(2, 0, 1))
 
     return batched(cases, of)

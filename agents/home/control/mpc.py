@@ -1,6 +1,5 @@
 """Model predictive control (Hidalgo Rodríguez 2020, sections 2.2, 3.2 and 4.3)."""
 
-from feederlab.planning.signals import with_signal
 from collections.abc import Sequence
 from functools import cached_property
 from operator import is_
@@ -9,24 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from feederlab.agents.choices import RESERVE_FACTORS
+from feederlab.agents.home.control.batches import Batch, batched
 from feederlab.agents.home.control.controller import Controller, Decision, Situation
 from feederlab.agents.home.control.rules import follow_rules
-from feederlab.core.messages import Signal
-from feederlab.core.types import Floats, Json
-from feederlab.agents.home.control.batches import Batch, batched
-from feederlab.planning.fast.fit import why_not
-from feederlab.devices.snapshots import SetPoints
+from feederlab.core.types import Json
 from feederlab.devices.horizon import Margins
+from feederlab.devices.snapshots import SetPoints
+from feederlab.planning.fast.fit import why_not
 from feederlab.planning.objectives import Aims, problems_of
 from feederlab.planning.problem import (
-    LIMIT_EUR_PER_KWH,
     HomeProblem,
     Schedule,
-    Terms,
-    level,
     schedule_from_json,
     to_json,
 )
+from feederlab.planning.signals import with_signal
 from feederlab.planning.surplus import SURPLUS_OBJECTIVES, peak_share, weighed
 
 if TYPE_CHECKING:
@@ -118,8 +114,12 @@ class Mpc(Controller):
             plant, outcome = batch.plant, batch.tried([held])
             name = next(device for device in plant.devices if device.balances).set_points[0].name
             moved = [device for device in outcome.metered_kw if device.ratings_kw.any()]
-            planned_kw = sum(own.sign * getattr(held, own.name) for d in moved for own in d.set_points)
-            real_kw = sum(outcome.metered_kw[device].item() for device in moved if not device.balances)
+            planned_kw = sum(
+                own.sign * getattr(held, own.name) for d in moved for own in d.set_points
+            )
+            real_kw = sum(
+                outcome.metered_kw[device].item() for device in moved if not device.balances
+            )
             return [held._replace(**{name: planned_kw - real_kw})]
 
         return batched([(self, situation)], balanced)[0]
@@ -219,5 +219,3 @@ def decision_at(schedule: Schedule, step: int) -> Decision:
         powers["rooms_kw"] = tuple(heat.item(step) for heat in schedule.rooms_kw)
     net_kw = np.pad(schedule.net_kw[step:], (0, step), "edge") if step else schedule.net_kw
     return Decision(SetPoints(**powers), net_kw)
-
-

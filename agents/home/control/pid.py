@@ -1,15 +1,14 @@
 """The rules, with a PID controller in place of each room's ideal thermostat."""
 
-from feederlab.agents.home.control.batches import Batch, batched
-from feederlab.core.types import Floats
-from feederlab.devices.snapshots import SetPoints
 import numpy as np
 
+from feederlab.agents.home.control.batches import Batch, batched
 from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
 from feederlab.agents.home.control.rules import Rules
 from feederlab.core.settings import NonNegative, Positive
-from feederlab.core.types import Json
+from feederlab.core.types import Floats, Json
 from feederlab.devices.rooms.thermal import thermal
+from feederlab.devices.snapshots import SetPoints
 
 
 class PidSettings(ControlSettings):
@@ -46,7 +45,9 @@ class Pid(Rules):
         )
         error = (now.set_point_c - rooms_c) / settings.proportional_band_k
         if self._memory is None:  # it starts as if it had long been running
-            unheated_c = model.unheated_c(np.array(situation.state.nodes_c), now.outdoor_c, now.sun_kw_per_m2)
+            unheated_c = model.unheated_c(
+                np.array(situation.state.nodes_c), now.outdoor_c, now.sun_kw_per_m2
+            )
             held = model.thermostat_kw(unheated_c, float(rooms_c.mean())) / model.max_kw
             self._memory = moment, held.tolist(), rooms_c.tolist(), rooms_c.tolist()
         last, integral, before_c, then_c = self._memory

@@ -91,7 +91,9 @@ class Storage(NamedTuple):
 
         def power_kw(price: float) -> float:
             room_kwh = bid.at(price / filling if emptying else price) - level_kwh
-            wanted_kw = max(room_kwh / response_hours, urgent_kw if urgent_kw > 0 else -np.inf) + draw_kw
+            wanted_kw = (
+                max(room_kwh / response_hours, urgent_kw if urgent_kw > 0 else -np.inf) + draw_kw
+            )
             if wanted_kw > 0 or not (emptying and max_kw):
                 return min(max(wanted_kw / filling, 0.0), max_kw)
             spare_kwh = max(level_kwh - bid.at(price * emptying), 0.0)

@@ -14,9 +14,16 @@ from feederlab.agents.home.control.controller import (
 )
 from feederlab.agents.home.market.bids import Expectation
 from feederlab.agents.home.market.curves import Chances
-from feederlab.agents.home.market.network import Outage, Tree, agents_of, organise, present, with_their_stores
-from feederlab.agents.home.market.stalls import Stall, stalls_of
+from feederlab.agents.home.market.network import (
+    Outage,
+    Tree,
+    agents_of,
+    organise,
+    present,
+    with_their_stores,
+)
 from feederlab.agents.home.market.session import Session
+from feederlab.agents.home.market.stalls import Stall, stalls_of
 from feederlab.core.messages import Advice
 from feederlab.core.types import Json
 from feederlab.devices.snapshots import SetPoints

@@ -88,7 +88,9 @@ def elect(agents: Agents, alive: Collection[str], caller: str) -> tuple[str, int
 
 
 def _are_neighbours(agents: Agents, one: str, other: str) -> bool:
-    linked = any(b in agents[a].wired_to + agents[a].piped_to for a, b in ((one, other), (other, one)))
+    linked = any(
+        b in agents[a].wired_to + agents[a].piped_to for a, b in ((one, other), (other, one))
+    )
     return one != other and (linked or (agents[one].wired and agents[other].wired))
 
 
@@ -107,7 +109,11 @@ def organise(agents: Agents, alive: Sequence[str], aggregator: str | None) -> Tr
     parents: dict[str, str | None] = {aggregator: None}
     proposing = [aggregator]
     for agent in proposing:
-        asked = [name for name in alive if _are_neighbours(agents, agent, name) and name != parents[agent]]
+        asked = [
+            name
+            for name in alive
+            if _are_neighbours(agents, agent, name) and name != parents[agent]
+        ]
         children = [name for name in asked if name not in parents]
         messages += len(asked) + len(children)
         parents |= dict.fromkeys(children, agent)

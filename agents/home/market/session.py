@@ -3,15 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from feederlab.agents.home.control.batches import Batch
 from feederlab.agents.home.control.controller import Controller, Situation
 from feederlab.agents.home.market.bids import Expectation, Storage, heat_bid
 from feederlab.agents.home.market.curves import Curve
 from feederlab.agents.home.market.electricity import clearing_price
 from feederlab.agents.home.market.heat import HeatMarket, RoomsBid
-from feederlab.agents.home.market.network import Agents
 from feederlab.agents.home.market.stalls import RESPONSE_HOURS, Stall
 from feederlab.core.types import Floats
 from feederlab.devices.plant import plant_of
@@ -38,9 +35,9 @@ class Session:
         horizon = horizon_of(self._plant, [first.state], [outlook], expected.hours)
         self._storages: dict[str, tuple[Storage, Curve]] = {}
         for device in self._plant.electric:
-            for store in device.describe(horizon):
-                hidden_kwh = max(getattr(first.state, store.name) - store.level_kwh, 0.0)
-                storage = Storage(store, hidden_kwh, expected.hours)
+            for own in device.describe(horizon):
+                hidden_kwh = max(getattr(first.state, own.name) - own.level_kwh, 0.0)
+                storage = Storage(own, hidden_kwh, expected.hours)
                 self._storages[device.name] = storage, storage.bid(outlook.fixed_kw, expected)
         self._bids, circuit = {}, self._plant.circuit
         for store in circuit.stores:
@@ -52,11 +49,19 @@ class Session:
                 self._warmth = self._heat_bid(stall, draw_kw, margin_kwh, band_kwh - margin_kwh)
             # Besides its reserve, a store holds what is drawn while its sources must rest.
             least_kwh = controller.settings.reserve_fraction * stall.capacity_kwh
-            least_kwh = min(least_kwh + draw_kw.item(0) * stall.rest_hours, MOST_HELD * stall.capacity_kwh)
-            self._bids[store.name] = self._heat_bid(stall, draw_kw, least_kwh, FULL * stall.capacity_kwh)
+            least_kwh = min(
+                least_kwh + draw_kw.item(0) * stall.rest_hours, MOST_HELD * stall.capacity_kwh
+            )
+            self._bids[store.name] = self._heat_bid(
+                stall, draw_kw, least_kwh, FULL * stall.capacity_kwh
+            )
 
     def clear(
-        self, situation: Situation, stalls: Mapping[str, Stall], absent: Collection[str], adder: float
+        self,
+        situation: Situation,
+        stalls: Mapping[str, Stall],
+        absent: Collection[str],
+        adder: float,
     ) -> tuple[SetPoints, float]:
         """The set-points and the price of electricity, with the grid's prices raised by `adder`.
 
@@ -64,13 +69,18 @@ class Session:
         """
         markets = {n: self._market(n, stall) for n, stall in stalls.items() if n not in absent}
         outlook, state = self._outlook, situation.state
-        grid = outlook.import_eur_per_kwh.item(0) + adder, outlook.export_eur_per_kwh.item(0) + adder
+        grid = (
+            outlook.import_eur_per_kwh.item(0) + adder,
+            outlook.export_eur_per_kwh.item(0) + adder,
+        )
         if (shared := self._plant.circuit.shared) and markets.keys() >= shared.feeds.keys():
             _connect(markets, {name: stalls[name] for name in shared.feeds}, grid)
         powers, fixed_kw = self._by_rule(situation, [stalls[n] for n in stalls if n in absent])
         for device in self._plant.electric:
             if device.name not in absent:
-                fixed_kw += sum(own.sign * getattr(situation.now, own.name) for own in device.inputs if own.sign)
+                fixed_kw += sum(
+                    own.sign * getattr(situation.now, own.name) for own in device.inputs if own.sign
+                )
         bidders = {
             storage.store.sources[0].name: storage.demand(
                 bid, getattr(state, storage.store.name), situation.hours, self._hours
@@ -89,7 +99,9 @@ class Session:
                 powers["rooms_kw"] = market.rooms_kw(price, made_kw + spare_kw)
         return SetPoints(**powers), price
 
-    def _by_rule(self, situation: Situation, stalls: Sequence[Stall]) -> tuple[dict[str, Any], float]:
+    def _by_rule(
+        self, situation: Situation, stalls: Sequence[Stall]
+    ) -> tuple[dict[str, Any], float]:
         """The set-points of these stores' sources under the rules, and their power at the meter."""
         if not stalls:
             return {}, 0.0

@@ -38,7 +38,9 @@ def _stalls(batch: Batch) -> list[dict[str, Stall]]:
     gas = [situation.outlook().gas_eur_per_kwh for _, situation in batch.cases]
     serving = circuit.shared.serving(moment.state) if circuit.shared else None
     for place, (store, sources) in enumerate(circuit.stores.items()):
-        unheated_kwh = store.unheated_kwh(moment.state[store.level], moment.now[store.demand], moment.hours)
+        unheated_kwh = store.unheated_kwh(
+            moment.state[store.level], moment.now[store.demand], moment.hours
+        )
         sources = sorted(sources, key=lambda source: source.merit)
         offers = [source.offer(store.name, moment.state, moment.now) for source in sources]
         storage = (rooms := circuit.rooms_on(store)) and rooms.as_storage(moment)
@@ -47,7 +49,9 @@ def _stalls(batch: Batch) -> list[dict[str, Stall]]:
             sellers = [
                 Seller(
                     offer.name,
-                    entry(offer.min_kw), entry(offer.max_kw), entry(offer.heat_per_kw),
+                    entry(offer.min_kw),
+                    entry(offer.max_kw),
+                    entry(offer.heat_per_kw),
                     sign=offer.source.sign,
                     fuel_eur_per_kwh=gas[row] * entry(offer.source.gas_per_kw),
                     switch=mapped(entry, offer.switch),

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from feederlab.agents.home.agent import HomeAgent
 from feederlab.agents.home.expectations import expected_net_kw
-from feederlab.agents.home.control.mpc import Mpc
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.pools.protocol import (
     Invitation,
@@ -28,7 +26,9 @@ from feederlab.planning.surplus import peak_share, weighed
 
 def score_kw(home: Home) -> float:
     """Dengiz, Jochem and Fichtner (2020), equation 3."""
-    loads_kw = (kind.rated_kw(own) for kind, own in home.devices if kind.dimmed_as and not kind.balances)
+    loads_kw = (
+        kind.rated_kw(own) for kind, own in home.devices if kind.dimmed_as and not kind.balances
+    )
     return float((home.pv.peak_kw if home.pv else 0.0) - sum(loads_kw))
 
 

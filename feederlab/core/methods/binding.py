@@ -108,7 +108,9 @@ def renamed(tables: Any, name_of: Callable[[Given], Given], path: tuple[str, ...
         return tables
     keys = _method_keys(path)
     return {
-        key: name_of(value) if key in keys and is_own(value) else renamed(value, name_of, (*path, key))
+        key: name_of(value)
+        if key in keys and is_own(value)
+        else renamed(value, name_of, (*path, key))
         for key, value in tables.items()
     }
 

@@ -47,7 +47,9 @@ class Registry(Generic[M]):
     @cached_property
     def built_in(self) -> dict[str, type[M]]:
         found, packages = {}, map(import_module, self._packages)
-        for module in (m for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")):
+        for module in (
+            m for p in packages for m in pkgutil.walk_packages(p.__path__, f"{p.__name__}.")
+        ):
             for value in vars(import_module(module.name)).values():
                 if self._fits(value) and "name" in vars(value):
                     found[value.name] = value

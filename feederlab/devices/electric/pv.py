@@ -1,31 +1,17 @@
 """A rooftop PV plant: pvlib's Hay-Davies sky, SAPM cell temperature and PVWatts models."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import Annotated, ClassVar
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.settings import Fraction, Phase, Positive, Settings
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.arrays import Moment, Values
+from feederlab.devices.device import Device, Variable
 from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.results.catalogue.entries import Power
 
 POWER_CHANGE_PER_K = -0.0037
 
@@ -64,9 +50,14 @@ class PV(Device):
     name = "pv"
     settings_class = PVSettings
     order, rank, always_recorded = 45, 6, True
-    drawn_defaults: ClassVar = {"azimuth_deg": {"min": 120, "max": 240}, "tilt_deg": {"min": 20, "max": 45}}
+    drawn_defaults: ClassVar = {
+        "azimuth_deg": {"min": 120, "max": 240},
+        "tilt_deg": {"min": 20, "max": 45},
+    }
     inputs = (Variable("pv_kw", "What the PV plant could generate", sign=-1),)
-    columns = (Power("pv_kw", "After curtailment", meter="generator", label="PV", colour="#DDCC77"),)
+    columns = (
+        Power("pv_kw", "After curtailment", meter="generator", label="PV", colour="#DDCC77"),
+    )
 
     @classmethod
     def series(cls, unit: PVSettings, site: Site) -> dict[str, Floats]:

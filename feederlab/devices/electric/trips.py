@@ -17,7 +17,7 @@ LONGEST_TRIP = 0.9  # of the target; the car charges on the road for the rest
 
 
 class Trips(NamedTuple):
-    """`driving_kw` is 0 at home. `ev_due` is 1 where a step should end with the car at its target."""
+    """`driving_kw` is 0 at home. `ev_due` is 1 where a step should end at the target."""
 
     driving_kw: Floats
     ev_due: Floats

@@ -1,31 +1,20 @@
 """A gas engine that makes power and heat (Hidalgo Rodríguez 2020, equations 3.1 to 3.5, 4.4)."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.settings import Efficiency, NonNegative
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
-from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.arrays import Values, clip
+from feederlab.devices.device import Variable
+from feederlab.devices.heat.columns import DUMPED, GAS
+from feederlab.devices.heat.roles import HeatStore, LeadingSource, Offer
+from feederlab.devices.heat.switching import Minutes, Switch, Switched, needs_a_minimum_power
+from feederlab.devices.horizon import Horizon
+from feederlab.devices.stores import GENERATES, Blocks, Lag, Source, Switching
+from feederlab.results.catalogue.entries import Amount, Power, Total
 
 HELD_POWERS = 10  # about how many the fast planner tries for a block
 
@@ -110,18 +99,28 @@ class Chp(LeadingSource):
 
     def lag(self, hours: float) -> tuple[Floats, Floats]:
         """The shares of earlier heat, and of the step's own, still in the engine after a step."""
-        lags = np.divide(hours * 60, self.lag_minutes, self.filled(np.inf), where=self.lag_minutes > 0)
+        lags = np.divide(
+            hours * 60, self.lag_minutes, self.filled(np.inf), where=self.lag_minutes > 0
+        )
         return np.exp(-lags), -np.expm1(-lags) / lags
 
     def supply(
-        self, offer: Offer, state: Values, wanted: Values, room_kw: Floats, short_kw: Floats, hours: float
+        self,
+        offer: Offer,
+        state: Values,
+        wanted: Values,
+        room_kw: Floats,
+        short_kw: Floats,
+        hours: float,
     ) -> tuple[Floats, Floats, Values]:
         before, (old, new) = state["chp"], self.lag(hours)
         coasting_kw, per_kw = (1 - old) * before.heat_kwh / hours, (1 - new) * self.heat_per_kw
         fits_kw, in_block = (room_kw - coasting_kw) / per_kw, before.block_left_minutes > 1e-9
         on = before.switch.obeyed(offer.runs(wanted["chp_kw"], fits_kw, short_kw > coasting_kw))
         on = np.where(in_block, before.switch.on, on)
-        power_kw = np.where(in_block, before.power_kw, offer.power_kw(wanted["chp_kw"], fits_kw) * on)
+        power_kw = np.where(
+            in_block, before.power_kw, offer.power_kw(wanted["chp_kw"], fits_kw) * on
+        )
         left_minutes = np.where(in_block, before.block_left_minutes, self.block_minutes)
         after = ChpState(
             before.switch.after(on, hours, self),
@@ -150,7 +149,9 @@ class Chp(LeadingSource):
     def switching(self, horizon: Horizon, **more: Any) -> list[Switching]:
         return super().switching(horizon, start_eur=self.start_cost_eur)
 
-    def as_source(self, store: HeatStore, horizon: Horizon, shared: bool, **more: Any) -> list[Source]:
+    def as_source(
+        self, store: HeatStore, horizon: Horizon, shared: bool, **more: Any
+    ) -> list[Source]:
         state, (old, new) = horizon.state["chp"], self.lag(horizon.hours)
         blocks = horizon.each(
             Blocks,
@@ -158,7 +159,9 @@ class Chp(LeadingSource):
             left=horizon.steps_in(state.block_left_minutes),
             kw=clip(state.power_kw, self.min_kw, self.max_kw) * (state.power_kw > 0),
         )
-        lags = horizon.each(Lag, old=old, new=new, waiting_kwh=state.heat_kwh * store.charge_efficiency)
+        lags = horizon.each(
+            Lag, old=old, new=new, waiting_kwh=state.heat_kwh * store.charge_efficiency
+        )
         return super().as_source(
             store,
             horizon,

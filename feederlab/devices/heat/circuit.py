@@ -1,151 +1,202 @@
-"""One step of a home's heating: its sources fill the stores, and taps and rooms draw on them."""
+"""The heating: sources fill stores, and taps and rooms draw on them. It knows roles, no device."""
 
-import math
-from collections.abc import Sequence
-from operator import add
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from feederlab.devices.heat.backup import Boiler, Heater
-from feederlab.devices.heat.chp import ChpState
-from feederlab.devices.heat.floor import Floor
-from feederlab.devices.heat.modulating import SLACK_KW
-from feederlab.devices.heat.switch import Switch
-from feederlab.devices.heat.tank import Tank
-from feederlab.devices.heat.water_heater import WaterHeater
-from feederlab.devices.home import Home
-from feederlab.devices.rooms.thermal import thermal
-from feederlab.devices.state import Conditions, SetPoints, State
+from feederlab.core.types import Floats
+from feederlab.devices.arrays import Moment, Values
+from feederlab.devices.device import Device
+from feederlab.devices.heat.cascade import cascade
+from feederlab.devices.heat.roles import (
+    HeatDevice,
+    HeatedRooms,
+    HeatSource,
+    HeatStore,
+    Offer,
+    Stock,
+)
+from feederlab.devices.heat.switching import SLACK_KW
+from feederlab.devices.horizon import Horizon
+from feederlab.devices.outcome import Outcome
+from feederlab.devices.rooms.planned import Rooms
+from feederlab.devices.stores import BURNS_FUEL, CONSUMES, SharedSource, Store
 
 
-class Supply(NamedTuple):
-    """What the sources do for one store, which `heat_kw` reaches."""
+class Circuit:
+    """Stores are served, and their sources called on, in the order of the `devices`."""
 
-    heat_kw: float = 0.0
-    heat_pump_kw: float = 0.0
-    boiler_kw: float = 0.0
-    heater_kw: float = 0.0
-    heat_pump: Switch = Switch()
-    chp: ChpState = ChpState()
-
-    def and_also(self, other: "Supply") -> "Supply":
-        return Supply._make([*map(add, self[:4], other[:4]), self.heat_pump, self.chp])
-
-
-def rooms_kw(
-    home: Home, state: State, asked: SetPoints, now: Conditions, hours: float
-) -> tuple[float, ...]:
-    """The heat that each room asks of the tank."""
-    if not home.building:
-        return ()
-    model = thermal(home.building, hours)
-    if asked.rooms_kw:
-        return tuple(np.clip(asked.rooms_kw, 0.0, model.max_kw).tolist())
-    unheated_c = model.unheated_c(np.array(state.nodes_c), now.outdoor_c, now.sun_kw_per_m2)
-    return tuple(model.thermostat_kw(unheated_c, now.set_point_c).tolist())
-
-
-def serves_floor(home: Home, state: State, asked: SetPoints) -> bool:
-    """Which store the pump is connected to. Unasked, it stays with the last."""
-    if not (home.floor and home.heat_pump) or asked.heat_pump_kw > home.heat_pump.min_kw / 2:
-        return False
-    return asked.floor_pump_kw > home.heat_pump.min_kw / 2 or state.to_floor
-
-
-def supply(
-    home: Home,
-    tank: Tank,
-    state: State,
-    asked: SetPoints,
-    demand_kw: float,
-    outdoor_c: float,
-    hours: float,
-) -> Supply:
-    """Each source does what it is asked, as far as the tank has room.
-
-    The boiler, and after it the heater, also step in unasked when the tank would run out.
-    """
-    room_kw, short_kw = _room(tank, state.tank_kwh, demand_kw, hours)
-    heat_kw = pump_kw = 0.0
-    switch, engine = state.heat_pump, state.chp
-    if home.chp:
-        heat_kw, engine = home.chp.turn(engine, asked.chp_kw, room_kw, short_kw, hours)
-    if (pump := home.heat_pump) and not serves_floor(home, state, asked):
-        cop, most_kw = pump.at(outdoor_c)
-        fits_kw = (room_kw - heat_kw) / cop
-        pump_kw, switch = pump.run(
-            switch, min(asked.heat_pump_kw, most_kw), fits_kw, short_kw > heat_kw, hours
+    def __init__(self, devices: Sequence[HeatDevice]) -> None:
+        self.sources = [d for d in devices if isinstance(d, HeatSource)]
+        self.rooms = next((d for d in devices if isinstance(d, HeatedRooms)), None)
+        self.stores = {
+            store: [source for source in self.sources if store.name in source.feeds]
+            for store in devices
+            if isinstance(store, HeatStore)
+        }
+        # Of the stores that could serve a demand, the last does.
+        self._serving = {demand: store for store in self.stores for demand in store.serves}
+        self.shared = next(
+            (
+                source
+                for source in self.sources
+                if not source.backs_up and sum(source in own for own in self.stores.values()) > 1
+            ),
+            None,
         )
-        heat_kw += pump_kw * cop
-    if not (home.boiler or home.heater):
-        return Supply(heat_kw, pump_kw, 0.0, 0.0, switch, engine)
-    backups = (home.boiler, asked.boiler_kw), (home.heater, asked.heater_kw)
-    heat_kw, boiler_kw, heater_kw = _back_up(backups, heat_kw, room_kw, short_kw)
-    return Supply(heat_kw, pump_kw, boiler_kw, heater_kw, switch, engine)
+        # Electric backups beside one that burns fuel, which power that is left over saves.
+        self.fuel_savers = [
+            (store, source)
+            for store, sources in self.stores.items()
+            if any(other.sign == BURNS_FUEL for other in sources)
+            for source in sources
+            if source.backs_up and source.sign == CONSUMES
+        ]
 
+    def demands(self, inputs: Values) -> Values:
+        """What is asked of each store, besides the rooms."""
+        return {
+            store.demand: sum(inputs[d] * (self._serving[d] is store) for d in store.serves)
+            for store in self.stores
+        }
 
-def supply_floor(
-    home: Home,
-    floor: Floor,
-    state: State,
-    asked: SetPoints,
-    now: Conditions,
-    hours: float,
-    to_tank: Supply,
-) -> Supply:
-    """Likewise, with what the tank leaves of the pump and the boiler."""
-    room_kw, short_kw = _room(floor.store, state.floor_kwh, now.floor_kw, hours)
-    heat_kw, pump_kw, switch, boiler = 0.0, 0.0, to_tank.heat_pump, home.boiler
-    if (pump := home.heat_pump) and serves_floor(home, state, asked):
-        cop, most_kw = pump.at(now.outdoor_c, floor=True)
-        pump_kw, switch = pump.run(
-            switch, min(asked.floor_pump_kw, most_kw), room_kw / cop, short_kw > 0, hours
-        )
-        heat_kw = pump_kw * cop
-    if boiler and to_tank.boiler_kw:
-        left = {"max_kw": boiler.max_kw - to_tank.boiler_kw, "min_kw": 0.0}  # it burns already
-        boiler = boiler.model_copy(update=left)
-    backups = (boiler, asked.floor_boiler_kw), (floor.heater, asked.floor_heater_kw)
-    heat_kw, boiler_kw, heater_kw = _back_up(backups, heat_kw, room_kw, short_kw)
-    return Supply(heat_kw, pump_kw, boiler_kw, heater_kw, switch)
+    def source(self, name: str) -> HeatSource:
+        """For a controller that is made for one type of source."""
+        return next(source for source in self.sources if vars(type(source)).get("name") == name)
 
+    def rooms_on(self, store: HeatStore) -> HeatedRooms | None:
+        return self.rooms if self.rooms and self.rooms.draws_on == store.name else None
 
-def supply_water(
-    heater: WaterHeater, state: State, asked: SetPoints, now: Conditions, hours: float
-) -> Supply:
-    """Its power counts as a heat pump's or a heater's. It too steps in unasked."""
-    room_kw, short_kw = _room(heater.store, state.water_kwh, now.water_kw, hours)
-    heat_kw, power_kw, _ = _back_up([(heater, asked.water_heater_kw)], 0.0, room_kw, short_kw)
-    return Supply(heat_kw, power_kw) if heater.cop > 1 else Supply(heat_kw, heater_kw=power_kw)
+    def stocks(self, moment: Moment, wanted: Values) -> list[Stock]:
+        """Each store with its sources, as the step begins."""
+        stocks = []
+        for store, sources in self.stores.items():
+            demand_kw, rooms_kw = moment.now[store.demand], None
+            if rooms := self.rooms_on(store):
+                rooms_kw = rooms.asked_kw(moment, wanted)
+                demand_kw = demand_kw + rooms_kw.sum(axis=0)
+            level_kwh = moment.state[store.level]
+            unheated_kwh = store.unheated_kwh(level_kwh, demand_kw, moment.hours)
+            offers = [source.offer(store.name, moment.state, moment.now) for source in sources]
+            stocks.append(Stock(store, level_kwh, demand_kw, unheated_kwh, offers, rooms_kw))
+        return stocks
 
+    def step(
+        self, moment: Moment, wanted: Values, limits_kw: Mapping[Device, Floats], outcome: Outcome
+    ) -> None:
+        """Each source does what it is asked, as far as its store has room."""
+        power_kw: dict[HeatSource, Any] = {}
+        for stock in self.stocks(moment, wanted):
+            store, heat_kw = stock.store, np.zeros(len(stock.level_kwh))
+            room_kw, short_kw = store.room_kw(stock.unheated_kwh, moment.hours)
+            backups = []
+            for offer in stock.offers:
+                source = offer.source
+                if source in limits_kw:
+                    offer = offer.within(limits_kw[source])
+                if source.backs_up:
+                    backups.append(offer.less(power_kw[source]) if source in power_kw else offer)
+                    continue
+                own_kw, made_kw, state = source.supply(
+                    offer,
+                    outcome.state,
+                    wanted,
+                    room_kw - heat_kw,
+                    short_kw - heat_kw,
+                    moment.hours,
+                )
+                outcome.state.update(state)
+                power_kw[source], heat_kw = power_kw.get(source, 0.0) + own_kw, heat_kw + made_kw
+            heat_kw, powers_kw = _back_up(backups, wanted, heat_kw, room_kw, short_kw)
+            for offer, own_kw in zip(backups, powers_kw, strict=True):
+                power_kw[offer.source] = power_kw.get(offer.source, 0.0) + own_kw
+            state, flows = store.exchange(stock, heat_kw, moment.hours)
+            outcome.add(store, state, flows)
+            if rooms := self.rooms_on(store):
+                outcome.add(rooms, *rooms.warm(moment, stock.rooms_kw, flows["unmet_heat_kw"]))
+        for source, total_kw in power_kw.items():
+            outcome.add(source, *source.metered(total_kw, moment.state, outcome.state))
 
-def _room(store: Tank, level_kwh: float, demand_kw: float, hours: float) -> tuple[float, float]:
-    """The most heat that a store can take in this step, and the least that it needs."""
-    kwh_per_kw = store.charge_efficiency * hours
-    short_kw = -store.unheated_kwh(level_kwh, demand_kw, hours) / kwh_per_kw
-    if store.dump_eur_per_kwh is not None:
-        return math.inf, short_kw
-    return short_kw + store.capacity_kwh / kwh_per_kw, short_kw
+    def rule(self, moment: Moment, given: Values) -> Values:
+        stocks = self.stocks(moment, given)
+        if self.shared:
+            given = self.shared.choose(moment, stocks) | given
+        wanted = dict(given)
+        for stock in stocks:
+            wanted |= cascade(stock, given, moment.hours)
+        return wanted
+
+    def expected_kw(self, horizon: Horizon) -> Floats:
+        """The power at the meter of sources that follow the demand."""
+        total_kw = np.zeros(horizon.shape)
+        for store, sources in self.stores.items():
+            left_kw = horizon.expected[store.demand]
+            if rooms := self.rooms_on(store):
+                left_kw = left_kw + rooms.holding_kw(horizon, horizon.expected["set_point_c"])
+            for source in sources:
+                offer = source.offer(store.name, horizon.state, horizon.expected)
+                power_kw = np.minimum(left_kw / offer.heat_per_kw, offer.max_kw)
+                total_kw += source.sign * power_kw
+                left_kw = left_kw - power_kw * offer.heat_per_kw
+        return total_kw
+
+    def describe(self, horizon: Horizon) -> list[list[Store]]:
+        """For each store, a list over the homes."""
+        described = []
+        for store, sources in self.stores.items():
+            own = [
+                source.as_source(store, horizon, source is self.shared)
+                for source in sorted(sources, key=lambda source: source.merit)
+            ]
+            described.append(store.as_store(list(zip(*own, strict=True)), horizon))
+        return described
+
+    def rooms_over(self, horizon: Horizon) -> Sequence[Rooms | None]:
+        for store in self.stores:
+            if rooms := self.rooms_on(store):
+                return rooms.as_rooms(store, horizon)
+        return [None] * horizon.shape[1]
+
+    def shared_over(self, horizon: Horizon) -> Sequence[SharedSource | None]:
+        if not (source := self.shared):
+            return [None] * horizon.shape[1]
+        names = tuple(source.feeds[s.name] for s in self.stores if s.name in source.feeds)
+        return horizon.each(SharedSource, sources=names, switching=source.switching(horizon))
+
+    def stored_kwh(self, state: Values) -> tuple[Any, Any]:
+        """The electricity and the gas that the stored heat will save its cheapest source."""
+        saved_kwh = gas_kwh = 0.0
+        for store, sources in self.stores.items():
+            level_kwh = state[store.level]
+            if rooms := self.rooms_on(store):
+                level_kwh = level_kwh + rooms.warmth_kwh(state) / store.discharge_efficiency
+            heat_kwh = level_kwh / store.charge_efficiency
+            heat_kwh = sum((source.waiting_kwh(state) for source in sources), heat_kwh)
+            spared = min(sources, key=lambda source: source.spared)
+            electricity, gas = spared.used_per_kwh(store.name)
+            saved_kwh, gas_kwh = saved_kwh + electricity * heat_kwh, gas_kwh + gas * heat_kwh
+        return saved_kwh, gas_kwh
 
 
 def _back_up(
-    backups: Sequence[tuple[Boiler | Heater | WaterHeater | None, float]],
-    heat_kw: float,
-    room_kw: float,
-    short_kw: float,
-) -> tuple[float, float, float]:
-    """All heat, and the powers of a boiler and a heater, each given with what it is asked."""
-    powers = [0.0, 0.0]
+    offers: Sequence[Offer], wanted: Values, heat_kw: Floats, room_kw: Floats, short_kw: Floats
+) -> tuple[Floats, list[Floats]]:
+    """All heat, and the backups' powers. In turn they step in unasked for a store that runs out."""
+    powers_kw = [np.zeros(len(heat_kw))] * len(offers)
     for stepping_in in (False, True):
-        for i, (backup, wanted_kw) in enumerate(backups):
-            if backup is None or (stepping_in and short_kw <= heat_kw + SLACK_KW):
+        for place, offer in enumerate(offers):
+            others_kw, wanted_kw = (
+                heat_kw - powers_kw[place] * offer.heat_per_kw,
+                wanted[offer.name],
+            )
+            called = short_kw > heat_kw + SLACK_KW if stepping_in else wanted_kw > 0
+            if not called.any():
                 continue
-            others_kw, per_kw = heat_kw - powers[i] * backup.heat_per_kw, backup.heat_per_kw
             if stepping_in:
-                wanted_kw = max((short_kw - others_kw) / per_kw, backup.min_kw)
-            fits_kw = (room_kw - others_kw) / per_kw
-            if backup.runs(wanted_kw, fits_kw, short_kw > others_kw):
-                powers[i] = backup.power_kw(wanted_kw, fits_kw)
-                heat_kw = others_kw + powers[i] * per_kw
-    return heat_kw, powers[0], powers[1]
+                wanted_kw = np.maximum((short_kw - others_kw) / offer.heat_per_kw, offer.min_kw)
+            fits_kw = (room_kw - others_kw) / offer.heat_per_kw
+            on = called & offer.runs(wanted_kw, fits_kw, short_kw > others_kw)
+            powers_kw[place] = np.where(on, offer.power_kw(wanted_kw, fits_kw), powers_kw[place])
+            heat_kw = np.where(on, others_kw + powers_kw[place] * offer.heat_per_kw, heat_kw)
+    return heat_kw, powers_kw

@@ -39,4 +39,3 @@ DUMPED = Power(
         Total("heat_dumped_kwh", "Dumped heat", topic="losses", digits=1, needs="heat_dumped_kwh"),
     ),
 )
-

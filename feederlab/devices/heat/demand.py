@@ -1,31 +1,18 @@
 """The demand for space heat and hot water."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
-
 import numpy as np
 import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import field_validator
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.daily import read_daily
+from feederlab.core.settings import NonNegative, Settings
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
+from feederlab.devices.device import Device, Variable
+from feederlab.devices.heat.columns import HEAT_CIRCUIT
 from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.inputs.demand import SATURDAY, own_shift_minutes
+from feederlab.inputs.resampling import daily_means
+
 
 class HeatSettings(Settings):
     """The demand for heat in a typical year, and any draws of hot water at set local times."""
@@ -41,7 +28,6 @@ class HeatSettings(Settings):
         if value:
             read_daily(value, float)
         return value
-
 
 
 class HeatDemand(Device):
@@ -65,7 +51,9 @@ class HeatDemand(Device):
         }
 
 
-def _taps_kw(heat: HeatSettings, wall: pd.DatetimeIndex, minutes: float, shift: float) -> Floats | float:
+def _taps_kw(
+    heat: HeatSettings, wall: pd.DatetimeIndex, minutes: float, shift: float
+) -> Floats | float:
     """Each draw lasts an hour, and begins `shift` minutes after its time."""
     if heat.taps_kwh is None and heat.weekend_taps_kwh is None:
         return 0.0
@@ -80,5 +68,3 @@ def _taps_kw(heat: HeatSettings, wall: pd.DatetimeIndex, minutes: float, shift: 
             running = dict(sorted({start: kwh, end: 0.0}.items()))
             total_kw += days * daily_means(running, shifted, minutes)
     return total_kw
-
-

@@ -1,34 +1,21 @@
 """Underfloor heating as a store of heat (Dengiz, Jochem and Fichtner 2019, section 3.1)."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
-import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
-from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.arrays import Values
+from feederlab.devices.device import Device, Variable
+from feederlab.devices.heat.columns import HEATER
+from feederlab.devices.heat.roles import HeatSource, HeatStore, LosslessCoils, Stock
+from feederlab.results.catalogue.entries import Column, Level, Power
 
 if TYPE_CHECKING:
     from feederlab.devices.home import Home
+
 
 class FloorSettings(Settings):
     """A screed between the lowest and the highest comfortable temperature.
@@ -51,7 +38,11 @@ class FloorElement(HeatSource):
 
     def __init__(self, units: Sequence[FloorSettings]) -> None:
         super().__init__(units)
-        self.min_kw, self.max_kw, self.heat_per_kw = self.filled(0.0), self.heater_kw, self.filled(1.0)
+        self.min_kw, self.max_kw, self.heat_per_kw = (
+            self.filled(0.0),
+            self.heater_kw,
+            self.filled(1.0),
+        )
 
     @classmethod
     def rated_kw(cls, unit: FloorSettings) -> float:

@@ -1,33 +1,20 @@
 """A modulating or on/off heat pump (Hidalgo Rodríguez 2020, equations 2.1 to 2.3 and 4.2)."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.settings import Efficiency
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
-from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
-from feederlab.devices.arrays import chosen
+from feederlab.devices.arrays import Moment, Values, chosen
+from feederlab.devices.device import Variable, reactive_kvar
+from feederlab.devices.heat.columns import HEAT_PUMP
 from feederlab.devices.heat.pump_rules import Levels, two_point
+from feederlab.devices.heat.roles import LeadingSource, Offer, Stock
+from feederlab.devices.heat.switching import Switch, Switched
 
 RATING_OUTDOOR_C = 2.0
 LEAST_LIFT_K = 15.0
@@ -104,9 +91,18 @@ class HeatPump(LeadingSource):
         return Offer(self, store, self.feeds[store], self.min_kw, max_kw, cop, state["heat_pump"])
 
     def supply(
-        self, offer: Offer, state: Values, wanted: Values, room_kw: Floats, short_kw: Floats, hours: float
+        self,
+        offer: Offer,
+        state: Values,
+        wanted: Values,
+        room_kw: Floats,
+        short_kw: Floats,
+        hours: float,
     ) -> tuple[Floats, Floats, Values]:
-        asked_kw, fits_kw = np.minimum(wanted[offer.name], offer.max_kw), room_kw / offer.heat_per_kw
+        asked_kw, fits_kw = (
+            np.minimum(wanted[offer.name], offer.max_kw),
+            room_kw / offer.heat_per_kw,
+        )
         on = offer.switch.obeyed(offer.runs(asked_kw, fits_kw, short_kw > 0))
         after: Values = {"heat_pump": offer.switch.after(on, hours, self)}
         if "floor_kwh" in state:  # unasked, it stays with the store that it served last

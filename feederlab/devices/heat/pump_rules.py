@@ -31,7 +31,13 @@ class Levels(NamedTuple):
     @classmethod
     def of(cls, pump: HeatSource, moment: Moment, stocks: Sequence[Stock]) -> "Levels":
         rows = [
-            np.array([s.level_kwh, s.unheated_kwh, o.heat_per_kw * s.store.charge_efficiency * moment.hours])
+            np.array(
+                [
+                    s.level_kwh,
+                    s.unheated_kwh,
+                    o.heat_per_kw * s.store.charge_efficiency * moment.hours,
+                ]
+            )
             / s.store.capacity_kwh
             for s in stocks
             for o in s.offers

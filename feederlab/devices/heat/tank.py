@@ -1,31 +1,23 @@
 """A hot-water tank, through which all heat passes that has no store of its own."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
+from pydantic import Field
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
+from feederlab.core.settings import Efficiency, Fraction, Positive, Settings
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
-from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.arrays import Values
+from feederlab.devices.device import Variable
+from feederlab.devices.heat.columns import DUMPED
+from feederlab.devices.heat.roles import HeatStore, Stock
+from feederlab.devices.stores import (
+    SPILL_EUR_PER_KWH,
+)
+from feederlab.results.catalogue.entries import Column
+
 
 class TankSettings(Settings):
     """With `dump_eur_per_kwh` it has a cooler. Its sources then keep running when it is full,

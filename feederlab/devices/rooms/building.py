@@ -1,34 +1,23 @@
 """A building's rooms, which a thermostat or a controller keeps within a band."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
-from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.daily import Daily, number_within, read_daily
-from feederlab.core.errors import suggest
-from feederlab.core.merging import merged
-from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive, Settings
-from feederlab.core.table_file import TableFile
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values, clip, mapped
-from feederlab.devices.device import Device, Variable, reactive_kvar
-from feederlab.devices.heat.columns import DUMPED, GAS, HEAT_CIRCUIT, HEAT_PUMP, HEATER, WARMER
-from feederlab.devices.heat.roles import HeatedRooms, HeatSource, HeatStore, LeadingSource, LosslessCoils, Offer, RoomStorage, Stock
-from feederlab.devices.heat.switching import Minutes, Modulating, Switch, Switched, needs_a_minimum_power
-from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon
-from feederlab.devices.site import Site
-from feederlab.devices.stores import BURNS_FUEL, GENERATES, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Blocks, Lag, Source, Store, Switching
-from feederlab.inputs.demand import HOURS_PER_YEAR, SATURDAY, own_shift_minutes
-from feederlab.inputs.files.meters import read_meter
-from feederlab.inputs.resampling import daily_means, epoch_minutes
-from feederlab.results.catalogue.entries import Amount, Column, Level, Mean, Power, Shortfall, Total
+from feederlab.devices.arrays import Moment, Values, clip
+from feederlab.devices.device import Variable
+from feederlab.devices.heat.columns import WARMER
+from feederlab.devices.heat.roles import HeatedRooms, HeatStore, RoomStorage
+from feederlab.devices.horizon import Horizon
 from feederlab.devices.rooms.planned import Discomfort, Rooms
 from feederlab.devices.rooms.settings import BuildingSettings
 from feederlab.devices.rooms.thermal import Thermal, Trajectory, thermal
+from feederlab.devices.site import Site
+from feederlab.inputs.demand import SATURDAY
+from feederlab.inputs.resampling import daily_means
+from feederlab.results.catalogue.entries import Column, Mean, Shortfall
 
 if TYPE_CHECKING:
     from feederlab.devices.home import Home
@@ -62,7 +51,9 @@ class Building(HeatedRooms):
     order, rank, wired, draws_on = 30, 1, False, "tank"
     states = (Variable("nodes_c", "The temperature of each of the building's nodes", ()),)
     inputs = (Variable("set_point_c", "The rooms' set-point", 20.0),)
-    set_points = (Variable("rooms_kw", "The heat for each room. Without it, the thermostat decides", ()),)
+    set_points = (
+        Variable("rooms_kw", "The heat for each room. Without it, the thermostat decides", ()),
+    )
     columns = (
         Column("room_c", "The mean over the rooms", empty=True, label="room", colour="#AA4499"),
         Column(
@@ -146,7 +137,11 @@ class Building(HeatedRooms):
         rooms_c, set_point_c = nodes_c[model.rooms], moment.now["set_point_c"]
         cold_k = np.maximum(set_point_c - self.band_k - rooms_c, 0.0).mean(axis=0)
         warm_k = np.maximum(rooms_c - set_point_c - self.band_k, 0.0).mean(axis=0)
-        flows = {"room_c": rooms_c.mean(axis=0), "comfort_error_c": cold_k + warm_k, "too_cold_c": cold_k}
+        flows = {
+            "room_c": rooms_c.mean(axis=0),
+            "comfort_error_c": cold_k + warm_k,
+            "too_cold_c": cold_k,
+        }
         return {"nodes_c": nodes_c}, flows
 
     def warmth_kwh(self, state: Values) -> Floats:
@@ -158,9 +153,9 @@ class Building(HeatedRooms):
         return np.stack(heat_kw, axis=-1).sum(axis=0)  # type: ignore[no-any-return]
 
     def _trajectory(self, horizon: Horizon, row: int, rooms_c: Floats | None) -> Trajectory:
-        weather = (horizon.expected[name][:, row] for name in ("outdoor_c", "sun_kw_per_m2"))
+        outdoor_c, sun = (horizon.expected[name][:, row] for name in ("outdoor_c", "sun_kw_per_m2"))
         model = thermal(self.units[row], horizon.hours)
-        return model.trajectory(horizon.state["nodes_c"][:, row], *weather, set_point_c=rooms_c)
+        return model.trajectory(horizon.state["nodes_c"][:, row], outdoor_c, sun, rooms_c)
 
     def as_rooms(self, store: HeatStore, horizon: Horizon) -> list[Rooms]:
         described = []

@@ -117,7 +117,7 @@ def investment_eur(case: Case) -> float:
     homes = [home for group in case.groups for home in group.homes.values()]
     managed = case.strategy.needs_link
     linked = [
-        managed * h.controllable_kw or (case.dimming.enabled and case.dimming.allowance(h))
+        managed * h.controllable_kw or (case.dimming.enabled and case.dimming.covers(h))
         for h in homes
     ]
     inverters = sum(bool(home.pv) for home in homes) * case.inverters.act

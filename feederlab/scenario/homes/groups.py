@@ -78,7 +78,9 @@ def read_group(
         problems.append(Problem(key, "not a group of homes. Put it under a heading [homes.NAME]."))
         return None
     table = without_removed(table)
-    _check_keys(table, [*Roll.model_fields, *draws.keys_of(table), "control", "tariff"], key, problems)
+    _check_keys(
+        table, [*Roll.model_fields, *draws.keys_of(table), "control", "tariff"], key, problems
+    )
     roll = validate(Roll, {k: v for k, v in table.items() if k in Roll.model_fields}, key, problems)
     own = merged(case, {k: v for k, v in table.items() if k in case})
     written = table["control"] if isinstance(table.get("control"), dict) else {}

@@ -8,7 +8,7 @@ import pandas as pd
 from feederlab.core.errors import InputError
 from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.types import Json
-from feederlab.devices.home import Household
+from feederlab.devices.electric.household import HouseholdSettings
 from feederlab.grids.limits.settings import Limits
 from feederlab.grids.network import Network
 from feederlab.grids.reading.sources import GridSettings, rated_kw
@@ -131,7 +131,7 @@ def _peak_kw(kwh_per_year: float) -> float:
     return PEAK_OVER_MEAN * kwh_per_year / HOURS_PER_YEAR
 
 
-def _likely_peak_kw(household: Household, zone: str) -> float:
+def _likely_peak_kw(household: HouseholdSettings, zone: str) -> float:
     if household.file is None:
         return _peak_kw(household.kwh_per_year or 0.0)
     try:

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from builders import HEATING, fleet_of, small_study, spells, step_through
+from feederlab.devices.state import Conditions, State
 
 from feederlab.agents.home.control.rules import follow_rules
 from feederlab.core.messages import MANAGER, Message, Signal
 from feederlab.devices import plant
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, State
 from feederlab.planning.fast import planner as fast
 
 TIME_OF_USE = {"tariff.import_eur_per_kwh": {"01:00": 0.18, "07:00": 0.42}}

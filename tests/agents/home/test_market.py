@@ -14,13 +14,13 @@ from builders import (
     spells,
     step_through,
 )
+from feederlab.devices.heat.switch import Switch
 
 import feederlab
 from feederlab.agents.home.market.curves import Chances, Curve, naive, shortfall_kwh
 from feederlab.agents.home.market.electricity import clearing_price
 from feederlab.agents.home.market.heat import HeatMarket, Seller
 from feederlab.agents.home.market.network import Outage, elect, organise, present
-from feederlab.devices.heat.switch import Switch
 
 TOU = {"01:00": 0.18, "07:00": 0.30, "13:00": 0.42, "23:00": 0.30}
 MARKET = {"control.controller": "market", "tariff.import_eur_per_kwh": TOU}

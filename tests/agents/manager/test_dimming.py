@@ -5,6 +5,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from builders import BATTERY, HEATING, fleet_of, one_home, radial_grid, run_case
+from feederlab.devices.state import Conditions, SetPoints, State
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +13,6 @@ import feederlab
 from feederlab.agents.home.agent import decide
 from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 ALL = HEATING | {"heater": {"max_kw": 6}, "ev": {}, "battery": BATTERY}

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import fleet_of, one_home, small_study, step_through
+from feederlab.devices.state import Conditions, SetPoints, State
 
 import feederlab
 from feederlab.devices import plant
 from feederlab.devices.home import Home
-from feederlab.devices.state import Conditions, SetPoints, State
 from feederlab.devices.stores import Source, Store, Switching
 from feederlab.planning.district.goals import SurplusAndPeak
 from feederlab.planning.district.model import DistrictModel
