@@ -11,6 +11,7 @@ import feederlab
 from feederlab.agents.home.fleet import Fleet
 from feederlab.agents.manager.strategy import STRATEGIES
 from feederlab.core.events import Journal
+from feederlab.devices.heat.heat_pump import HeatPump, HeatPumpSettings
 from feederlab.running.execution.executor import Executor
 from feederlab.running.runner import case_jobs
 from feederlab.scenario.population import populate
@@ -132,3 +133,9 @@ def spells(power_kw):
     changes = np.flatnonzero(np.diff(on)) + 1
     lengths, kinds = np.diff(changes), on[changes[:-1]]
     return lengths[kinds], lengths[~kinds]
+
+
+def pump_at(outdoor_c, store="tank", **settings):
+    """What a heat pump offers a store at each of these temperatures."""
+    pump = HeatPump([HeatPumpSettings(**settings)] * len(outdoor_c))
+    return pump.offer(store, pump.initial({}, ()), {"outdoor_c": np.array(outdoor_c, float)})

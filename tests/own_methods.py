@@ -6,11 +6,11 @@ import time
 from typing import ClassVar
 
 import numpy as np
-from feederlab.devices.state import SetPoints
 
 from feederlab.agents.home.control.controller import Controller, ControlSettings, Decision
 from feederlab.agents.manager.strategy import ManagerSettings, Strategy
 from feederlab.core.messages import Plan, Signal
+from feederlab.devices.snapshots import SetPoints
 
 
 class SteadySettings(ControlSettings):

@@ -3,16 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import fleet_of, one_home, step_through
-from feederlab.devices.state import Conditions, SetPoints, State
 from scipy.linalg import expm
 
 import feederlab
+from benchmarks.one_home import apply, initial
 from benchmarks.rooms_accuracy import compare
-from feederlab.devices import plant
 from feederlab.devices.home import Home
-from feederlab.devices.rooms.building import Building
 from feederlab.devices.rooms.presets import PRESETS
+from feederlab.devices.rooms.settings import BuildingSettings
 from feederlab.devices.rooms.thermal import thermal
+from feederlab.devices.snapshots import Conditions, SetPoints, State
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
 
@@ -26,20 +26,23 @@ def test_the_two_node_house_is_the_matrix_exponential_of_its_equations(hours):
     system = np.zeros((5, 5))  # air, mass; outdoors, heat, sun
     system[0] = np.array([-1 / ri - 1 / ra, 1 / ri, 1 / ra, 1, 1]) / ci
     system[1] = np.array([1 / ri, -1 / ri, 0, 0, 1]) / cm
-    model = thermal(Building(preset="two-node"), hours)
+    model = thermal(BuildingSettings(preset="two-node"), hours)
     after = model.heated_c(model.unheated_c(np.array([21.0, 18.0]), -3, 0.4), np.array([5.0]))
     assert after == pytest.approx((expm(system * hours) @ [21, 18, -3, 5, 0.4])[:2], abs=1e-3)
 
 
 def test_the_presets_have_the_states_of_their_sources():
-    counts = {name: len(Building(preset=name).nodes) for name in PRESETS}
+    counts = {name: len(BuildingSettings(preset=name).nodes) for name in PRESETS}
     assert counts == {"one-node": 1, "two-node": 2, "four-node": 4, "two-room": 11}
 
 
 def test_the_one_node_house_needs_its_sources_heat_in_a_north_german_year():
-    year, model = WeatherSettings(source="try-3").load(), thermal(Building(preset="one-node"), 1)
+    year, model = (
+        WeatherSettings(source="try-3").load(),
+        thermal(BuildingSettings(preset="one-node"), 1),
+    )
     sun = (year.direct_w_per_m2 + year.diffuse_w_per_m2).ravel() / 1e3
-    heat_kw, _ = model.course(np.array([18.5]), year.temperature_c.ravel(), sun, sun * 0 + 18.5)
+    heat_kw, _ = model.trajectory(np.array([18.5]), year.temperature_c.ravel(), sun, sun * 0 + 18.5)
     assert heat_kw.sum() == pytest.approx(16_120, rel=0.06)
 
 
@@ -53,8 +56,8 @@ def test_a_thermostat_asks_for_the_steady_losses_of_a_users_own_network():
         "slab": {"capacity_kwh_per_k": 5, "kw_per_k": {"ground": 0.2}},
     }
     home = Home.model_validate({"building": {"nodes": nodes}, **HEATED})
-    state = State.initial(home, room_c=20, outdoor_c=0)
-    after, flows = plant.apply(home, state, SetPoints(), Conditions(outdoor_c=0), 0.25)
+    state = initial(home, Conditions(set_point_c=20, outdoor_c=0))
+    after, flows = apply(home, state, SetPoints(), Conditions(outdoor_c=0), 0.25)
     assert flows.heat_demand_kw == pytest.approx(0.1 * 20 + 0.1 * 10)
     assert after.nodes_c == pytest.approx((20, 15))
 
@@ -62,7 +65,7 @@ def test_a_thermostat_asks_for_the_steady_losses_of_a_users_own_network():
 def test_rooms_cool_when_the_tank_is_empty_and_the_taps_come_first():
     home = Home.model_validate({"building": {"preset": "one-node"}, **HEATED})
     state, now = State(tank_kwh=2, nodes_c=(20.0,)), Conditions(heat_kw=2, outdoor_c=0)
-    _, flows = plant.apply(home, state, SetPoints(), now, 1)
+    _, flows = apply(home, state, SetPoints(), now, 1)
     settles_c = 0.45 / 0.28
     assert flows.room_c == pytest.approx(settles_c + (20 - settles_c) * np.exp(-0.28 / 6.4))
     assert flows.too_cold_c == flows.comfort_error_c == pytest.approx(20 - flows.room_c)
@@ -115,5 +118,5 @@ def test_only_the_heat_that_comes_back_to_the_rooms_counts_as_stored():
         "room": {"capacity_kwh_per_k": 1, "kw_per_k": {"wall": 0.1}, "heated": True},
         "wall": {"capacity_kwh_per_k": 8, "kw_per_k": {"outdoor": 0.3}},
     }
-    model = thermal(Building.model_validate({"nodes": nodes}), 1)
+    model = thermal(BuildingSettings.model_validate({"nodes": nodes}), 1)
     assert model.useful_kwh_per_k == pytest.approx([1, 8 * 0.1 / 0.4])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from builders import fleet_of, one_home, step_through
 
-from feederlab.devices.electric.car import Car
+from feederlab.devices.electric.car import CarSettings
 from feederlab.devices.electric.trips import true_trips
 
 TIME_OF_USE = {"tariff.import_eur_per_kwh": {"01:00": 0.15, "07:00": 0.45}}
@@ -15,7 +15,7 @@ def days_of(values, days=3, **car):
 
 
 def test_trips_keep_the_drivers_habits_and_do_not_depend_on_the_period():
-    car, starts = Car(), 15.0 * np.arange(96 * 2000)
+    car, starts = CarSettings(), 15.0 * np.arange(96 * 2000)
     driving_kw = true_trips(car, starts, 15, 1, "a").driving_kw
     by_day = driving_kw.reshape(-1, 96)
     assert by_day.sum(axis=1).mean() / 4 == pytest.approx(40 * 0.18, rel=0.05)

@@ -1,19 +1,19 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from builders import spells
-from feederlab.devices.state import Conditions, SetPoints, State
+from builders import pump_at, spells
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from feederlab.agents.home.control.rules import follow_rules
-from feederlab.devices import plant
-from feederlab.devices.heat.heat_pump import HeatPump
+from benchmarks.one_home import apply, follow_rules
 from feederlab.devices.home import Home
+from feederlab.devices.snapshots import Conditions, SetPoints, State
 from feederlab.inputs.tariff import Prices, PriceSeries
 
 CHP = {"min_kw": 1, "max_kw": 4, "electric_efficiency": 0.25, "thermal_efficiency": 0.5}
+ROOF = {"household": {"kwh_per_year": 1}, "pv": {"peak_kw": 5}}
 
 
 def home_of(**parts):
@@ -26,9 +26,11 @@ def run(home, asked, now, hours, state):
     rows = []
     for points in asked:
         points = points or follow_rules(home, state, now, hours)
-        state, flows = plant.apply(home, state, points, now, hours)
+        state, flows = apply(home, state, points, now, hours)
         rows.append(flows)
-    return plant.Flows(*np.array(rows).T), state
+    return SimpleNamespace(
+        **{k: np.array([vars(f)[k] for f in rows]) for k in vars(rows[0])}
+    ), state
 
 
 @pytest.mark.parametrize("steps", [1, 3, 30])
@@ -64,8 +66,8 @@ def test_the_boiler_and_then_the_heater_step_in_unasked():
 
 
 def test_a_pump_loses_power_in_the_cold():
-    pump = HeatPump(max_kw=4, min_kw=1, derating_per_k=0.05)
-    assert pump.max_kw_at(np.array([10.0, 2, -8, -30])) == pytest.approx([4, 4, 2, 1])
+    offer = pump_at([10, 2, -8, -30], max_kw=4, min_kw=1, derating_per_k=0.05)
+    assert offer.max_kw == pytest.approx([4, 4, 2, 1])
 
 
 @pytest.mark.parametrize(("outdoor_c", "pump_kw", "heater_kw"), [(5, 3, 0), (-8, 2, 3)])
@@ -80,16 +82,20 @@ def test_rules_use_the_backup_heater_only_for_what_the_pump_cannot_do(
 
 
 def test_rules_give_a_boilers_heater_the_pv_that_would_be_fed_in():
-    home = home_of(boiler={"max_kw": 10}, heater={"max_kw": 6})
-    flows, _ = run(home, [None], Conditions(1, 3.5, 4), 0.25, State(tank_kwh=10))
+    home = home_of(boiler={"max_kw": 10}, heater={"max_kw": 6}, **ROOF)
+    flows, _ = run(
+        home, [None], Conditions(household_kw=1, pv_kw=3.5, heat_kw=4), 0.25, State(tank_kwh=10)
+    )
     assert (flows.heater_kw[0], flows.p_kw[0]) == (2.5, 0)
 
 
 def test_a_battery_that_may_not_charge_from_the_grid_takes_the_surplus_at_most():
     battery = {"capacity_kwh": 9, "power_kw": 5, "charge_from_grid": False}
-    home = Home.model_validate({"pv": {"peak_kw": 5}, "battery": battery})
+    home = Home.model_validate({**ROOF, "battery": battery})
     for pv_kw, expected in ((0, 0), (3, 2)):
-        flows, _ = run(home, [SetPoints(battery_kw=5)], Conditions(1, pv_kw), 1, State())
+        flows, _ = run(
+            home, [SetPoints(battery_kw=5)], Conditions(household_kw=1, pv_kw=pv_kw), 1, State()
+        )
         assert flows.battery_kw[0] == expected
 
 
@@ -112,8 +118,8 @@ def test_any_set_points_of_four_sources_conserve_heat_and_keep_the_chps_times(st
     )
     state, powers = State(), []
     for pump, chp, boiler, heater, heat_kw in steps:
-        asked = SetPoints(pump, chp_kw=chp, boiler_kw=boiler, heater_kw=heater)
-        after, f = plant.apply(home, state, asked, Conditions(heat_kw=heat_kw), 0.25)
+        asked = SetPoints(heat_pump_kw=pump, chp_kw=chp, boiler_kw=boiler, heater_kw=heater)
+        after, f = apply(home, state, asked, Conditions(heat_kw=heat_kw), 0.25)
         made = 3 * f.heat_pump_kw + 2 * f.chp_kw + f.boiler_kw + 0.9 * f.heater_kw
         gained = after.tank_kwh + after.chp.heat_kwh - state.tank_kwh - state.chp.heat_kwh
         assert 4 * gained == pytest.approx(

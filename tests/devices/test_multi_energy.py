@@ -16,11 +16,10 @@ from builders import (
 )
 
 import feederlab
+from benchmarks.one_home import apply, follow_rules
 from benchmarks.random_homes import MULTI_ENERGY, sample
 from feederlab.agents.home.control.mpc import decision_at
-from feederlab.agents.home.control.rules import follow_rules
 from feederlab.agents.manager.strategy import STRATEGIES
-from feederlab.devices import plant
 from feederlab.planning.fast.planner import plan_fleet
 from feederlab.scenarios import negotiation_rounds, storage_sizing
 
@@ -159,7 +158,7 @@ def test_a_house_of_flats_meets_its_yearly_demands_more_evenly_than_one_dwelling
     for dwellings in (1, 12):
         parts = HOMES["gas"] | {"household": {"kwh_per_year": 9000}}
         parts["demand"] = {"dwellings": dwellings, "profiles": profiles}
-        truth = fleet_of(one_home(parts, year))[0].surroundings[0].truth.steps(slice(96 * 365))
+        truth = fleet_of(one_home(parts, year))[0].forecasters[0].actual.profiles(0, 96 * 365)
         sums = [series.sum() / 4 for series in (truth[0], *truth[2:4])]
         assert sums == pytest.approx([9000, 15000, 2100], rel=0.04)
         peaks.append(truth.household_kw.max())
@@ -217,7 +216,7 @@ def test_random_homes_conserve_energy_under_rules_and_mpc(seed):
     for step in range(48):
         now = case.outlook.at(step)
         asked = follow_rules(home, state, now, 0.25) if seed % 2 else decision_at(plan, step)[0]
-        after, f = plant.apply(home, state, asked, now, 0.25)
+        after, f = apply(home, state, asked, now, 0.25)
         electric = f.household_kw + f.heat_pump_kw + f.heater_kw + f.ev_kw + f.battery_kw
         assert f.p_kw + f.pv_kw + f.chp_kw == pytest.approx(electric)
         kept = f.heat_supplied_kw - f.heat_demand_kw + f.unmet_heat_kw - f.heat_lost_kw

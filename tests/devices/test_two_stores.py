@@ -4,17 +4,24 @@ from itertools import product
 
 import numpy as np
 import pytest
-from builders import AIR_SOURCE, GROUND_SOURCE, TWO_STORES, fleet_of, one_home, spells, step_through
-from feederlab.devices.state import Conditions, SetPoints, State
+from builders import (
+    AIR_SOURCE,
+    GROUND_SOURCE,
+    TWO_STORES,
+    fleet_of,
+    one_home,
+    pump_at,
+    spells,
+    step_through,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
 import feederlab
-from feederlab.agents.home.control.rules import follow_rules
-from feederlab.devices import plant
-from feederlab.devices.electric.wind import Wind
-from feederlab.devices.heat.heat_pump import HeatPump
+from benchmarks.one_home import apply, follow_rules, initial
+from feederlab.devices.electric.wind import WindSettings
 from feederlab.devices.home import Home
+from feederlab.devices.snapshots import Conditions, SetPoints, State
 from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import problem_from_json, to_json
 from feederlab.planning.solver.planner import SolverPlanner
@@ -39,33 +46,33 @@ def problem_of(parts, values=None):
 
 def test_the_pump_serves_one_store_at_a_time_each_at_its_own_cop():
     state = State(tank_kwh=2, floor_kwh=3)
-    after, flows = plant.apply(HOME, state, SetPoints(floor_pump_kw=2), Conditions(), 0.5)
+    after, flows = apply(HOME, state, SetPoints(floor_pump_kw=2), Conditions(), 0.5)
     assert (after.tank_kwh, after.floor_kwh, flows.p_kw) == (2, 3 + 2 * 4 * 0.5, 2)
-    after, flows = plant.apply(HOME, state, SetPoints(1, floor_pump_kw=2), Conditions(), 0.5)
+    after, flows = apply(HOME, state, SetPoints(heat_pump_kw=1, floor_pump_kw=2), Conditions(), 0.5)
     assert (after.tank_kwh, after.floor_kwh, flows.p_kw) == (2 + 2.5 * 0.5, 3, 1)
 
 
 def test_a_full_tank_does_not_warm_an_empty_floor():
     now = Conditions(heat_kw=1, floor_kw=3)
-    after, flows = plant.apply(HOME, State(tank_kwh=8), SetPoints(), now, 1)
+    after, flows = apply(HOME, State(tank_kwh=8), SetPoints(), now, 1)
     assert (after.tank_kwh, flows.heat_demand_kw, flows.unmet_heat_kw) == (7, 4, 3)
 
 
 def test_the_boiler_gives_the_floor_only_what_the_tank_leaves():
     home = Home.model_validate({"heat": {}, "boiler": {"max_kw": 12}, **LOSSLESS})
-    _, flows = plant.apply(home, State(), SetPoints(), Conditions(heat_kw=9, floor_kw=5), 0.25)
+    _, flows = apply(home, State(), SetPoints(), Conditions(heat_kw=9, floor_kw=5), 0.25)
     assert (flows.boiler_kw, flows.floor_supplied_kw, flows.unmet_heat_kw) == (12, 3, 2)
 
 
 @given(st.lists(st.lists(st.floats(0, 14), min_size=8, max_size=8), min_size=1, max_size=8))
 def test_heat_is_conserved_under_any_set_points(steps):
     home = Home.model_validate({"heat": {}, "heat_pump": PUMP, **LOSSLESS, **BACKUPS})
-    state = State.initial(home)
+    state = initial(home)
     for pump, boiler, heater, *floor, water_kw, space_kw in steps:
-        asked = SetPoints(pump, 0, 0, 0, boiler, heater, *floor)
-        after, f = plant.apply(
-            home, state, asked, Conditions(heat_kw=water_kw, floor_kw=space_kw), 0.25
+        asked = SetPoints(heat_pump_kw=pump, boiler_kw=boiler, heater_kw=heater)._replace(
+            floor_pump_kw=floor[0], floor_boiler_kw=floor[1], floor_heater_kw=floor[2]
         )
+        after, f = apply(home, state, asked, Conditions(heat_kw=water_kw, floor_kw=space_kw), 0.25)
         gain_kwh = after.tank_kwh + after.floor_kwh - state.tank_kwh - state.floor_kwh
         kept_kw = f.heat_supplied_kw - water_kw - space_kw + f.unmet_heat_kw - f.heat_lost_kw
         assert gain_kwh == pytest.approx(0.25 * kept_kw, abs=1e-9)
@@ -76,15 +83,16 @@ def test_heat_is_conserved_under_any_set_points(steps):
 
 @pytest.mark.parametrize("outdoor_c", [-12, 2, 16])
 def test_the_air_source_pump_has_the_sources_cop(outdoor_c):
-    pump = HeatPump(**AIR_SOURCE)
-    for floor, sink_c in ((False, 45), (True, 30)):
-        assert pump.at(outdoor_c, floor)[0] == pytest.approx(
+    for store, sink_c in (("tank", 45), ("floor", 30)):
+        assert pump_at([outdoor_c], store, **AIR_SOURCE).heat_per_kw == pytest.approx(
             5.8 - (sink_c - outdoor_c) / 14, abs=0.01
         )
 
 
 def test_the_turbine_follows_its_power_curve():
-    turbine = Wind(rated_kw=100, hub_height_m=40, shear_exponent=0.5)  # twice the measured wind
+    turbine = WindSettings(
+        rated_kw=100, hub_height_m=40, shear_exponent=0.5
+    )  # twice the measured wind
     expected = [0, 100 * (7**3 - 27) / (11**3 - 27), 100, 100, 0]
     assert turbine.power_kw(np.array([1.4, 3.5, 5.5, 12.5, 13])) == pytest.approx(expected)
 
@@ -93,7 +101,7 @@ def test_rules_fill_a_store_at_full_power_from_low_to_full():
     state, powers, levels = State(tank_kwh=8, floor_kwh=5), [], []
     for _ in range(200):
         now = Conditions(floor_kw=4)
-        state, flows = plant.apply(HOME, state, follow_rules(HOME, state, now, 1 / 12), now, 1 / 12)
+        state, flows = apply(HOME, state, follow_rules(HOME, state, now, 1 / 12), now, 1 / 12)
         powers.append(flows.p_kw)
         levels.append(state.floor_kwh)
     assert 1.0 <= min(levels) < 1.4

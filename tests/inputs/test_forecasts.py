@@ -8,11 +8,13 @@ def forecasts(name, every=7, **values):
     study = small_study(
         {"control.forecast": name, "time.start": "2024-03-01", "time.days": 60, **values}
     )
-    (world,) = fleet_of(study)[0].surroundings
-    steps, truth = range(0, 60 * 96, every), world.truth
-    true = np.array([truth.household_kw, truth.pv_kw, truth.space_heat_kw + truth.hot_water_kw])
-    expected = np.array([world._predict(step).conditions[:3] for step in steps])
-    return expected, np.array([true[..., s - world.first : s - world.first + 96] for s in steps])
+    (forecaster,), steps = fleet_of(study)[0].forecasters, range(0, 60 * 96, every)
+
+    def powers(p):
+        return [p.household_kw, p.pv_kw, p.space_heat_kw + p.hot_water_kw]
+
+    expected = np.array([powers(forecaster._predict(step)) for step in steps])
+    return expected, np.array([powers(forecaster.actual.profiles(s, s + 96)) for s in steps])
 
 
 def test_noisy_errs_by_its_mape_and_more_the_further_it_looks():

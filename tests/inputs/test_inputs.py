@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from feederlab.core.clock import TimeSettings
-from feederlab.devices.electric.pv import PV
+from feederlab.devices.electric.pv import PVSettings
 from feederlab.inputs.demand import Demand
 from feederlab.inputs.forecasts.base import FORECASTS, ForecastContext, Profiles
 from feederlab.inputs.tariff import Tariff
@@ -51,7 +51,7 @@ def test_a_leap_day_repeats_the_day_before():
 
 def test_roofs_yield_what_german_roofs_do_and_peak_towards_their_side(year):
     sky = sky_of(year)
-    east, south, west = (PV(peak_kw=1, azimuth_deg=a).power_kw(sky) for a in (90, 180, 270))
+    east, south, west = (PVSettings(peak_kw=1, azimuth_deg=a).power_kw(sky) for a in (90, 180, 270))
     assert 950 < south.sum() / 4 < 1100
     assert 0.75 < east.sum() / south.sum() < 0.9
     azimuths = [np.average(sky["solar_azimuth"], weights=roof) for roof in (east, south, west)]

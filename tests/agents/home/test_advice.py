@@ -5,8 +5,6 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 from builders import TWO_STORES, fleet_of, one_home, step_through
-from feederlab.devices.heat.switch import Switch
-from feederlab.devices.state import Conditions, State
 
 import feederlab
 from feederlab.agents.home.control.advised import Advised, AdvisedSettings, Modulation
@@ -15,7 +13,9 @@ from feederlab.agents.home.control.corrected import pv_factor
 from feederlab.agents.manager.strategy import Connection, StrategyContext, Turn, strategy_of
 from feederlab.core.clock import TimeSettings
 from feederlab.core.events import Journal
+from feederlab.devices.heat.switching import Switch
 from feederlab.devices.home import Home
+from feederlab.devices.snapshots import Conditions, State
 from feederlab.grids.power_flow.flow import Flow
 from feederlab.inputs.tariff import Tariff
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 from builders import HEATING, fleet_of, small_study, spells, step_through
-from feederlab.devices.state import Conditions, State
 
-from feederlab.agents.home.control.rules import follow_rules
+import feederlab
+from benchmarks.one_home import apply, follow_rules
 from feederlab.core.messages import MANAGER, Message, Signal
-from feederlab.devices import plant
 from feederlab.devices.home import Home
+from feederlab.devices.snapshots import Conditions, State
 from feederlab.planning.fast import planner as fast
 
 TIME_OF_USE = {"tariff.import_eur_per_kwh": {"01:00": 0.18, "07:00": 0.42}}
@@ -21,7 +21,7 @@ def under_rules(heat_kw, **pump):
     home, state, rows = Home.model_validate(HEATING | parts), State(tank_kwh=8), []
     now = Conditions(heat_kw=heat_kw)
     for _ in range(192):
-        state, flows = plant.apply(home, state, follow_rules(home, state, now, 0.25), now, 0.25)
+        state, flows = apply(home, state, follow_rules(home, state, now, 0.25), now, 0.25)
         rows.append((flows.heat_pump_kw, state.tank_kwh))
     return np.array(rows[96:]).T
 
@@ -77,11 +77,10 @@ def test_changing_the_future_changes_no_earlier_action_unless_the_forecast_is_pe
     runs, change = [], 30
     for changed in (False, True):
         fleet, _ = fleet_of(small_study(values))
-        for surroundings in fleet.surroundings if changed else ():
-            truth = type(surroundings.truth)(*(series.copy() for series in surroundings.truth))
-            for series in truth:
-                series[:, change - surroundings.first :] *= 1.7
-            surroundings.truth = truth
+        for actual in (own.actual for own in fleet.forecasters) if changed else ():
+            actual.series = {name: series.copy() for name, series in actual.series.items()}
+            for series in actual.series.values():
+                series[:, change - actual.period.first :] *= 1.7
         run = step_through(fleet, range(40))
         runs.append(np.hstack([run["heat_pump_kw"], run["battery_kw"]]))
     assert np.array_equal(runs[0][:change], runs[1][:change]) == unchanged
@@ -166,3 +165,57 @@ def test_a_controller_cannot_write_into_the_true_prices():
     fleet.open(0)
     with pytest.raises(ValueError, match="read-only"):
         fleet.homes["h0002"].situation.outlook().import_eur_per_kwh[0] += 1
+
+
+class Halving(feederlab.Mpc):
+    def decide(self, situation):
+        asked = super().decide(situation).set_points
+        return feederlab.Decision(asked._replace(battery_kw=asked.battery_kw / 2))
+
+
+@pytest.mark.parametrize("strategy", ["none", "central"])
+def test_a_subclass_of_mpc_has_the_last_word_and_its_homes_plan_in_one_call(strategy, monkeypatch):
+    calls, plan_fleet = [], fast.plan_fleet
+    monkeypatch.setattr(
+        fast, "plan_fleet", lambda homes: calls.append(len(homes)) or plan_fleet(homes)
+    )
+    powers = []
+    for controller in ("mpc", Halving):
+        fleet, _ = fleet_of(small_study({"control.controller": controller, **TIME_OF_USE}))
+        fleet.open(0)
+        if strategy == "central":
+            for agent in (agent for agent in fleet.homes.values() if agent.plans_now):
+                agent.follow(plan_fleet([agent.problem()])[0])
+        powers.append(np.array(fleet.close([])["battery_kw"]))
+    assert np.count_nonzero(powers[0]) == 3
+    assert powers[1] == pytest.approx(powers[0] / 2)
+    assert calls == ([6, 6] if strategy == "none" else [])
+
+
+@pytest.mark.parametrize("base", [feederlab.Rules, feederlab.Mpc])
+def test_a_subclass_may_ask_its_base_about_another_situation(base):
+    class Pessimist(base):
+        def decide(self, situation):
+            state = situation.state._replace(tank_kwh=0.0)
+            return super().decide(situation._replace(state=state))
+
+    read = step_through(fleet_of(small_study({"control.controller": Pessimist}))[0], range(1))
+    plain = step_through(fleet_of(small_study({"control.controller": base}))[0], range(1))
+    assert (read["heat_pump_kw"][0, 3:] >= 1).all()
+    assert read["heat_pump_kw"].sum() > plain["heat_pump_kw"].sum() + 2
+
+
+def test_a_snapshot_keeps_its_values_while_the_run_goes_on():
+    fleet, _ = fleet_of(small_study({"control.controller": "rules"}))
+    fleet.open(0)
+    situation = fleet.homes["h0007"].situation
+    outlook = situation.outlook()
+    before = situation.state._asdict(), situation.now._asdict(), outlook.fixed_kw.tolist()
+    step_through(fleet, range(8))
+    assert fleet.homes["h0007"].situation.state != situation.state
+    assert (situation.state._asdict(), situation.now._asdict(), outlook.fixed_kw.tolist()) == before
+
+
+def test_a_misspelled_set_point_is_refused():
+    with pytest.raises(TypeError, match=r"no batery_kw.*Did you mean battery_kw"):
+        feederlab.SetPoints(batery_kw=1)

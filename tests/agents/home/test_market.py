@@ -14,13 +14,14 @@ from builders import (
     spells,
     step_through,
 )
-from feederlab.devices.heat.switch import Switch
 
 import feederlab
 from feederlab.agents.home.market.curves import Chances, Curve, naive, shortfall_kwh
 from feederlab.agents.home.market.electricity import clearing_price
 from feederlab.agents.home.market.heat import HeatMarket, Seller
-from feederlab.agents.home.market.network import Outage, elect, organise, present
+from feederlab.agents.home.market.network import Outage, agents_of, elect, organise, present
+from feederlab.devices.heat.switching import Switch
+from feederlab.devices.home import Home
 
 TOU = {"01:00": 0.18, "07:00": 0.30, "13:00": 0.42, "23:00": 0.30}
 MARKET = {"control.controller": "market", "tariff.import_eur_per_kwh": TOU}
@@ -66,19 +67,23 @@ def test_a_store_with_a_forecast_buys_what_it_needs_until_the_next_chance():
     assert shortfall_kwh(np.ones(6), supply).tolist() == [5, 3, 2, 0]
 
 
-AGENTS = ["tank", "household", "pv", "heat_pump", "battery"]
+AGENTS = agents_of(
+    Home.model_validate(
+        {"household": {"kwh_per_year": 1}, "pv": {"peak_kw": 1}, "battery": BATTERY, **HEATING}
+    )
+)
 
 
 def test_the_highest_agent_that_answers_wins_the_election():
     # Three calls and two answers, two and one, one and none; then it tells the two below it.
-    assert elect(AGENTS, AGENTS[:-1], "household") == ("heat_pump", 5 + 3 + 1 + 2)
+    assert elect(AGENTS, [*AGENTS][:-1], "household") == ("heat_pump", 5 + 3 + 1 + 2)
     assert elect(AGENTS, AGENTS, "battery") == ("battery", 3)
 
 
 def test_the_tree_follows_wires_and_pipes():
-    tree = organise(AGENTS, AGENTS, None)
+    tree = organise(AGENTS, [*AGENTS], None)
     assert tree.parents == {"battery": None, "tank": "heat_pump"} | dict.fromkeys(
-        AGENTS[1:4], "battery"
+        [*AGENTS][1:4], "battery"
     )
     assert "tank" not in organise(AGENTS, ["tank", "pv"], "battery").parents
     assert organise(AGENTS, ["tank"], "pv") is None

@@ -8,6 +8,7 @@ from builders import BATTERY, HEATING, fleet_of, one_home, small_study, step_thr
 
 import feederlab
 from feederlab import Decision, Message, Plan, Profiles, RunError, SetPoints, Signal
+from feederlab.agents.home.expectations import expected_net_kw
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.manager import Manager
 from feederlab.agents.manager.strategy import Connection, StrategyContext
@@ -118,7 +119,6 @@ def test_a_faulty_decision_is_refused(decision, words, monkeypatch):
     [
         ("adjust", lambda *_: None, "gave None as its set-points"),
         ("adjust", lambda *_: SetPoints(battery_kw=np.nan), "battery_kw is nan"),
-        ("decide_all", lambda *_: None, "gave 0 decisions. Give 1"),
     ],
 )
 def test_so_is_what_a_controllers_other_functions_return(function, replacement, words, monkeypatch):
@@ -133,7 +133,7 @@ def test_numpy_set_points_are_obeyed_and_leave_a_state_that_can_be_saved(monkeyp
     read = step_through(homes := fleet(), range(1))
     assert (read["heat_pump_kw"], read["battery_kw"], read["heat_demand_kw"]) == (2, 1.5, 2)
     (agent,) = homes.homes.values()
-    assert agent.expected_net_kw().tolist() == list(range(HORIZON))
+    assert expected_net_kw([agent])[0].tolist() == list(range(HORIZON))
     assert json.loads(json.dumps(homes.save())) == homes.save()
 
 

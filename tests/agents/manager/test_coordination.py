@@ -39,7 +39,7 @@ class Table:
         homes = [
             Connection(a.spec.id, a.spec.name, None, a.spec.home.controllable_kw) for a in agents
         ]
-        horizon = self.fleet.surroundings[0].horizon
+        horizon = self.fleet.forecasters[0].horizon
         context = StrategyContext(case.clock, case.seed, horizon, homes, self.journal)
         self.strategy = STRATEGIES[case.manager.strategy](case.manager, context)
         self.manager = Manager(self.strategy)

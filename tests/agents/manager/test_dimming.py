@@ -5,19 +5,26 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from builders import BATTERY, HEATING, fleet_of, one_home, radial_grid, run_case
-from feederlab.devices.state import Conditions, SetPoints, State
 from hypothesis import given
 from hypothesis import strategies as st
 
 import feederlab
+from benchmarks.one_home import apply
 from feederlab.agents.home.agent import decide
-from feederlab.devices.dimming import Dimming
+from feederlab.devices.dimming import Allowance, Dimming
 from feederlab.devices.home import Home
+from feederlab.devices.plant import Plant
+from feederlab.devices.snapshots import Conditions, SetPoints, State
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 ALL = HEATING | {"heater": {"max_kw": 6}, "ev": {}, "battery": BATTERY}
-HOME = Home.model_validate(ALL | {"heat": {}})
+ROOF = {"household": {"kwh_per_year": 1}, "pv": {"peak_kw": 12}}
+HOME = Home.model_validate(ALL | ROOF | {"heat": {}})
 CAR = {"household": {"kwh_per_year": 3000}, "ev": {"trip_share": 1, "km_per_day": 120}}
+
+
+def allowed_kw(home, **dimming):
+    return Allowance(Dimming(**dimming), Plant([home])).kw.item()
 
 
 @pytest.mark.parametrize(
@@ -32,34 +39,33 @@ CAR = {"household": {"kwh_per_year": 3000}, "ev": {"trip_share": 1, "km_per_day"
     ],
 )
 def test_the_floor_follows_the_ruling(parts, kw):
-    assert Dimming().allowance(Home.model_validate(parts)).kw == pytest.approx(kw)
+    assert allowed_kw(Home.model_validate(parts)) == pytest.approx(kw)
 
 
 def test_small_devices_are_not_dimmed_and_the_factors_are_settings():
-    assert Dimming().allowance(Home.model_validate({"ev": {"power_kw": 3.7}})) is None
-    assert Dimming(simultaneity=[0.5]).allowance(HOME).kw == pytest.approx(4.2 + 2 * 0.5 * 4.2)
+    assert allowed_kw(Home.model_validate({"ev": {"power_kw": 3.7}})) == np.inf
+    assert allowed_kw(HOME, simultaneity=[0.5]) == pytest.approx(4.2 + 2 * 0.5 * 4.2)
 
 
 @pytest.mark.parametrize(
     ("household_kw", "pv_kw", "ev_kw"), [(9, 0, 4.2), (1, 4, 7.2), (5, 4, 4.2), (0, 9, 11)]
 )
 def test_the_household_is_free_and_own_pv_comes_on_top(household_kw, pv_kw, ev_kw):
-    home = Home.model_validate({"ev": {}})
-    now, allowance = Conditions(household_kw, pv_kw), Dimming().allowance(home)
-    _, flows = allowance.apply(home, State(), SetPoints(ev_kw=11), now, 0.25)
+    home = Home.model_validate({"ev": {}, **ROOF})
+    now = Conditions(household_kw=household_kw, pv_kw=pv_kw)
+    _, flows = apply(home, State(), SetPoints(ev_kw=11), now, 0.25, Dimming())
     assert (flows.ev_kw, flows.household_kw) == pytest.approx((ev_kw, household_kw))
 
 
 @given(st.lists(st.floats(0, 12), min_size=8, max_size=8), st.floats(0, 8))
 def test_no_set_point_and_no_backup_gets_past_the_allowance(values, floor_kw):
     pump, battery, ev, heater, household_kw, pv_kw, heat_kw, level = values
-    allowance, now = (
-        Dimming(floor_kw=floor_kw).allowance(HOME),
-        Conditions(household_kw, pv_kw, 3 * heat_kw),
-    )
-    asked = SetPoints(pump, battery - 5, ev, heater_kw=heater)
-    _, f = allowance.apply(HOME, State(battery_kwh=5, tank_kwh=level / 2), asked, now, 0.25)
-    assert f.p_kw <= allowance.kw + max(household_kw - pv_kw, 0) + max(-f.battery_kw, 0) + 1e-6
+    now = Conditions(household_kw=household_kw, pv_kw=pv_kw, heat_kw=3 * heat_kw)
+    asked = SetPoints(heat_pump_kw=pump, battery_kw=battery - 5, ev_kw=ev, heater_kw=heater)
+    state = State(battery_kwh=5, tank_kwh=level / 2)
+    _, f = apply(HOME, state, asked, now, 0.25, Dimming(floor_kw=floor_kw))
+    others_kw = max(household_kw - pv_kw, 0) + max(-f.battery_kw, 0)
+    assert f.p_kw <= allowed_kw(HOME, floor_kw=floor_kw) + others_kw + 1e-6
     if f.unmet_heat_kw > 1e-6 and f.heater_kw < 6 - 1e-6:
         assert max(f.ev_kw, f.battery_kw) < 1e-6
 
@@ -85,7 +91,7 @@ def test_a_dimmed_home_plans_around_it():
     ).homes.values()
     fleet.open(0)
     decide([agent])
-    agent.dim(4)
+    agent.dim(4, free_kw=0.0)
     plan = agent.controller.decide(agent.situation).net_kw - agent.situation.outlook().fixed_kw
     assert plan[:4] == pytest.approx(4.2, abs=0.01)
     assert plan[4:8] == pytest.approx(11)

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 from builders import fleet_of, one_home, small_study, step_through
-from feederlab.devices.state import Conditions, SetPoints, State
 
 import feederlab
-from feederlab.devices import plant
+from benchmarks.one_home import apply
 from feederlab.devices.home import Home
+from feederlab.devices.snapshots import Conditions, SetPoints, State
 from feederlab.devices.stores import Source, Store, Switching
 from feederlab.planning.district.goals import SurplusAndPeak
 from feederlab.planning.district.model import DistrictModel
@@ -25,7 +25,7 @@ WATER = {"capacity_kwh": 10, "min_kw": 0.8, "max_kw": 0.8, "cop": 2.5, "loss_per
 def test_a_water_heater_counts_as_a_pump_or_a_heater_and_steps_in():
     for cop, column in ((2.5, "heat_pump_kw"), (1.0, "heater_kw")):
         home = Home.model_validate({"heat": {}, "water_heater": WATER | {"cop": cop}})
-        after, flows = plant.apply(home, State(), SetPoints(), Conditions(water_kw=0.5), 1)
+        after, flows = apply(home, State(), SetPoints(), Conditions(water_kw=0.5), 1)
         assert (getattr(flows, column), flows.p_kw, flows.unmet_heat_kw) == (0.8, 0.8, 0)
         assert after.water_kwh == pytest.approx(0.8 * cop - 0.5)
 
@@ -39,11 +39,9 @@ def test_taps_and_set_points_follow_the_kind_of_day():
         "tank": {"capacity_kwh": 10},
     }
     values = {"time.start": "2024-01-19", "time.days": 2, "control.controller": "rules"}
-    (surroundings,) = fleet_of(one_home(parts, values))[0].surroundings
-    days = np.array([surroundings.conditions(step)[0] for step in range(192)]).reshape(2, 96, -1)
-    water_kw, set_point_c = (
-        days[..., Conditions._fields.index(n)] for n in ("water_kw", "set_point_c")
-    )
+    (forecaster,) = fleet_of(one_home(parts, values))[0].forecasters
+    days = forecaster.actual.over(0, 192, [0], ["hot_water_kw", "set_point_c"])
+    water_kw, set_point_c = (series.reshape(2, 96) for series in days.values())
     assert water_kw.sum(axis=1) / 4 == pytest.approx([9, 2])
     assert water_kw[0, 24:36].sum() / 4 == pytest.approx(4)
     assert set_point_c.mean(axis=1).tolist() == [18, 21]

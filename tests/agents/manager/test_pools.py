@@ -7,6 +7,7 @@ import pytest
 from builders import BATTERY, GROUND_SOURCE, TWO_STORES, fleet_of, one_home
 
 import feederlab
+from feederlab.agents.home.expectations import expected_net_kw
 from feederlab.agents.manager.manager import Manager
 from feederlab.agents.manager.pools.protocol import Done, PlanNow, Ring, Surplus, Token
 from feederlab.agents.manager.pools.ring_member import RingMember
@@ -65,7 +66,7 @@ def negotiated(**manager):
         messages, final = running.carry_on(decode(encode(mail)))
     fleet.close(messages)
     assert running.messages == len(sent)
-    return sent, {home: agent.expected_net_kw() for home, agent in fleet.homes.items()}
+    return sent, dict(zip(fleet.homes, expected_net_kw([*fleet.homes.values()]), strict=True))
 
 
 def test_the_r_vectors_lie_in_the_span_of_generation():
