@@ -13,9 +13,9 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
 PROGRAM = """
-from programme.layout import compiled
+from programme.compiling import entry_point
 from programme.twice import twice
-print(compiled(twice)(21))
+print(entry_point(twice)(21))
 """
 
 
@@ -24,9 +24,8 @@ print(compiled(twice)(21))
 def test_the_planner_compiles_where_the_installation_is_read_only(has_cache_folder, tmp_path):
     """A file in the place of a folder stops even root from writing there."""
     package, cache = tmp_path / "planning/fast/programme", tmp_path / "cache"
-    for name in ("planning/fast/programme/layout.py", "devices/stores.py"):
-        (tmp_path / name).parent.mkdir(parents=True)
-        shutil.copy(ROOT / "feederlab" / name, tmp_path / name)
+    package.mkdir(parents=True)
+    shutil.copy(ROOT / "feederlab/planning/fast/programme/compiling.py", package)
     (package / "twice.py").write_text("def twice(x):\n    return 2 * x\n")
     (package / "__pycache__").touch()
     if not has_cache_folder:

@@ -29,7 +29,8 @@ class Switching(NamedTuple):
 class SharedSource(NamedTuple):
     """Two sources, by name, that are one machine. It serves one of their stores at a time.
 
-    The minimum times are those of the machine, whichever store it serves.
+    The minimum times are those of the machine, whichever store it serves. They need a
+    `switching` on both sources; without one on either, the two may split a step.
     """
 
     sources: tuple[str, str]
@@ -57,12 +58,24 @@ class Lag(NamedTuple):
     waiting_kwh: float
 
 
+def least_kw(min_kw: Floats | float, max_kw: Floats) -> Floats:
+    """A source's lowest power in each step, other than off. Steps are the last axis.
+
+    A reversible source's shrinks with its `max_kw`, so a car that is away feeds nothing back.
+    """
+    highest_kw = max_kw.max(axis=-1, keepdims=True)
+    shrinks = (min_kw < 0) & (highest_kw > 0)
+    shares: Floats = np.divide(max_kw, highest_kw, out=np.ones(max_kw.shape), where=shrinks)
+    return min_kw * shares
+
+
 @dataclass(frozen=True, slots=True)
 class Source:
     """At power `u` it adds `gain * u` to its store in a step, and `sign * u` to the net power.
 
-    With a negative `min_kw` it also empties the store, at `drain * u`. One that is
-    `surplus_only` must not fill it while the home imports.
+    With a negative `min_kw` it is reversible: it also empties the store, at `drain * u`. With a
+    positive one it switches, and is off wherever `max_kw` is less. One that is `surplus_only` must
+    not fill the store while the home imports.
     """
 
     name: str
@@ -78,10 +91,14 @@ class Source:
     blocks: Blocks | None = None
     lag: Lag | None = None
 
+    def __post_init__(self) -> None:
+        if self.min_kw > 0 and not self.switching:
+            object.__setattr__(self, "switching", Switching())
+
     def relaxed(self) -> "Source":
         """Without its minimum power, minimum times, starts and blocks."""
         if self.switching or self.blocks:
-            return replace(self, min_kw=0.0, switching=None, blocks=None)
+            return replace(self, min_kw=min(self.min_kw, 0.0), switching=None, blocks=None)
         return self
 
     def delivered_kwh(self, power_kw: Floats) -> tuple[Floats, float]:
@@ -107,10 +124,10 @@ class Source:
 class Store:
     """`level' = retention * level + what the sources deliver - draw`.
 
-    A store that its source can empty has hard bounds. Any other may spill, leave part of the
-    draw unmet, or end a step below its reserve, each at a penalty. A kWh left at the end
-    saves `saves_kwh_per_kwh` of electricity and `saves_eur_per_kwh` of fuel. Ending outside
-    `end_kwh` has a penalty too.
+    It may spill, leave part of the draw unmet, or end a step below its reserve, each at a
+    penalty. But a reversible source takes only what is there, and fills it no further than full.
+    A kWh left at the end saves `saves_kwh_per_kwh` of electricity and `saves_eur_per_kwh` of
+    fuel. Ending outside `end_kwh` has a penalty too.
     """
 
     name: str
@@ -129,6 +146,11 @@ class Store:
     @property
     def reversible(self) -> bool:
         return any(source.min_kw < 0 for source in self.sources)
+
+    @property
+    def has_hard_bounds(self) -> bool:
+        """Whether nothing but a reversible source moves its level, so that nothing can spill."""
+        return len(self.sources) == 1 and self.reversible and not self.draw_kwh.any()
 
     @property
     def may_dump(self) -> bool:

@@ -42,7 +42,27 @@ class Terms(NamedTuple):
 
     @classmethod
     def of_tariff(cls, import_eur_per_kwh: Floats, export_eur_per_kwh: Floats) -> "Terms":
-        return cls(import_eur_per_kwh, export_eur_per_kwh, *_neutral(len(import_eur_per_kwh)))
+        steps = len(import_eur_per_kwh)
+        zero = level(0.0, steps)
+        return cls(
+            import_eur_per_kwh,
+            export_eur_per_kwh,
+            pull_eur_per_kw2h=zero,
+            target_kw=zero,
+            min_net_kw=level(-NO_LIMIT_KW, steps),
+            max_net_kw=level(NO_LIMIT_KW, steps),
+            limit_eur_per_kwh=level(LIMIT_EUR_PER_KWH, steps),
+            chp_bonus_eur_per_kwh=zero,
+            pv_kw=zero,
+            push_eur_per_kwh=zero,
+        )
+
+    def added(self, adder_eur_per_kwh: Floats) -> "Terms":
+        """With an adder on the prices of both directions."""
+        return self._replace(
+            import_eur_per_kwh=self.import_eur_per_kwh + adder_eur_per_kwh,
+            export_eur_per_kwh=self.export_eur_per_kwh + adder_eur_per_kwh,
+        )
 
     def pulled(self, pull: Floats, target_kw: Floats) -> "Terms":
         """With one more square, up to a constant."""
@@ -50,20 +70,24 @@ class Terms(NamedTuple):
             pulls = self.pull_eur_per_kw2h + pull
             target_kw = (self.pull_eur_per_kw2h * self.target_kw + pull * target_kw) / pulls
             pull = pulls
-        return Terms(*self[:2], pull, target_kw, *self[4:])
+        return self._replace(pull_eur_per_kw2h=pull, target_kw=target_kw)
 
-    def bill_eur_per_hour(self, net_kw: Floats, chp_kw: Floats | float = 0.0) -> Floats:
+    def bill_eur_per_hour(
+        self, net_kw: Floats, chp_kw: Floats | float = 0.0, curtailed_kw: Floats | float = 0.0
+    ) -> Floats:
         price = np.where(net_kw > 0, self.import_eur_per_kwh, self.export_eur_per_kwh)
         bonus, sold_kw = self.chp_bonus_eur_per_kwh, np.maximum(-net_kw, 0)
-        beyond_pv_kw = np.maximum(sold_kw - self.pv_kw, 0)
+        beyond_pv_kw = np.maximum(sold_kw - (self.pv_kw - curtailed_kw), 0)
         as_chp_kw = np.where(bonus > 0, np.minimum(sold_kw, chp_kw), beyond_pv_kw)
         return np.asarray(price * net_kw - bonus * as_chp_kw)
 
-    def eur_per_hour(self, net_kw: Floats, chp_kw: Floats | float = 0.0) -> Floats:
+    def eur_per_hour(
+        self, net_kw: Floats, chp_kw: Floats | float = 0.0, curtailed_kw: Floats | float = 0.0
+    ) -> Floats:
         beyond = np.maximum(net_kw - self.max_net_kw, 0) + np.maximum(self.min_net_kw - net_kw, 0)
         pull = self.pull_eur_per_kw2h / 2 * (net_kw - self.target_kw) ** 2
         pull -= self.push_eur_per_kwh * np.abs(net_kw - self.target_kw)
-        bill = self.bill_eur_per_hour(net_kw, chp_kw)
+        bill = self.bill_eur_per_hour(net_kw, chp_kw, curtailed_kw)
         return np.asarray(bill + pull + self.limit_eur_per_kwh * beyond)
 
 
@@ -89,19 +113,12 @@ def level(value: float, steps: int) -> Floats:
     return series
 
 
-@cache
-def _neutral(steps: int) -> tuple[Floats, ...]:
-    rows = np.outer((0, 0, -NO_LIMIT_KW, NO_LIMIT_KW, LIMIT_EUR_PER_KWH, 0, 0, 0), np.ones(steps))
-    rows.setflags(write=False)
-    return tuple(rows)
-
-
 @dataclass(frozen=True, slots=True)
 class Schedule:
     """Power for each source, and heat for each planned room.
 
     `fixed_kw` is the forecast that it was made with. `note` says why it may be worse than it
-    could be.
+    could be. `curtailed_kw` is the generation that it gives up, which `net_kw` counts.
     """
 
     power_kw: dict[str, Series]
@@ -109,6 +126,7 @@ class Schedule:
     fixed_kw: Series
     rooms_kw: tuple[Series, ...] = ()
     note: str = field(default="", compare=False)
+    curtailed_kw: Series | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +134,7 @@ class HomeProblem:
     """Stores and sources come in any order, and no two of a kind have the same name.
 
     Electricity that is in store at the horizon's end is worth `end_eur_per_kwh`.
+    `curtailable_kw` is generation within `fixed_kw` that a plan may give up at no cost.
     """
 
     hours: float
@@ -126,27 +145,45 @@ class HomeProblem:
     rooms: Rooms | None = None
     peak: Peak = field(default_factory=Peak)
     shared: SharedSource | None = None
+    curtailable_kw: Series | None = None
 
     @property
     def sources(self) -> list[Source]:
         return [source for store in self.stores for source in store.sources]
 
+    @property
+    def curtailing_can_pay(self) -> bool:
+        """Whether the home's own cost can fall anywhere as its net power rises."""
+        if self.curtailable_kw is None:
+            return False
+        terms = self.terms
+        pays = np.minimum(terms.import_eur_per_kwh, terms.export_eur_per_kwh) < 0
+        pays |= (terms.pull_eur_per_kw2h > 0) | (terms.min_net_kw > -NO_LIMIT_KW)
+        return bool(((pays | self.peak.both_ways) & (self.curtailable_kw > 0)).any())
+
     def store(self, name: str) -> Store:
         return {store.name: store for store in self.stores}[name]
 
     def schedule(
-        self, power_kw: list[Floats], rooms_kw: tuple[Floats, ...] = (), note: str = ""
+        self,
+        power_kw: list[Floats],
+        rooms_kw: tuple[Floats, ...] = (),
+        note: str = "",
+        curtailed_kw: Floats | None = None,
     ) -> Schedule:
         """From a power for each of the `sources`."""
-        net_kw, by_name = self.fixed_kw, {}
+        if curtailed_kw is None and self.curtailable_kw is not None:
+            curtailed_kw = level(0.0, len(self.fixed_kw))
+        net_kw = self.fixed_kw if curtailed_kw is None else self.fixed_kw + curtailed_kw
+        by_name = {}
         for source, series in zip(self.sources, power_kw, strict=True):
             by_name[source.name] = series
             net_kw = net_kw + (series if source.sign == 1 else source.sign * series)
-        return Schedule(by_name, net_kw, self.fixed_kw, rooms_kw, note)
+        return Schedule(by_name, net_kw, self.fixed_kw, rooms_kw, note, curtailed_kw)
 
     def under(self, terms: Terms, end_eur_per_kwh: float) -> "HomeProblem":
         """At other prices. `replace` would take a tenth of a round's time in Python."""
-        own = self.rooms, self.peak, self.shared
+        own = self.rooms, self.peak, self.shared, self.curtailable_kw
         return HomeProblem(self.hours, self.fixed_kw, terms, self.stores, end_eur_per_kwh, *own)
 
     def relaxed(self) -> "HomeProblem":
@@ -165,13 +202,13 @@ class HomeProblem:
 
     def turnover_eur(self, schedule: Schedule) -> float:
         """The cost of imports and of fuel, plus the revenue of exports."""
-        bill = self.terms.bill_eur_per_hour(schedule.net_kw, self._generated_kw(schedule))
+        bill = self.terms.bill_eur_per_hour(*self._flows_kw(schedule))
         fuel = sum(s.fuel_eur_per_kwh * schedule.power_kw[s.name].sum() for s in self.sources)
         return float(np.abs(bill).sum() + fuel) * self.hours
 
     def cost_eur(self, schedule: Schedule) -> float:
         """The objective, with its penalties, for any schedule."""
-        per_hour = self.terms.eur_per_hour(schedule.net_kw, self._generated_kw(schedule))
+        per_hour = self.terms.eur_per_hour(*self._flows_kw(schedule))
         for source in self.sources:
             if source.surplus_only:
                 bought_kw = np.minimum(schedule.power_kw[source.name], schedule.net_kw)
@@ -185,8 +222,14 @@ class HomeProblem:
             total += store.cost_eur(schedule.power_kw, self.hours, self.end_eur_per_kwh)
         return total
 
-    def _generated_kw(self, schedule: Schedule) -> Floats | float:
-        return sum((schedule.power_kw[s.name] for s in self.sources if s.sign < 0), 0.0)
+    def _flows_kw(self, schedule: Schedule) -> tuple[Floats, Floats | float, Floats | float]:
+        """The net power, what CHPs generate, and what is curtailed."""
+        chp_kw = sum((schedule.power_kw[s.name] for s in self.sources if s.sign < 0), 0.0)
+        return (
+            schedule.net_kw,
+            chp_kw,
+            0.0 if schedule.curtailed_kw is None else schedule.curtailed_kw,
+        )
 
 
 @cache

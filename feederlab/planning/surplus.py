@@ -52,7 +52,7 @@ def priced(problem: HomeProblem, weights: Weights, ties: float = 1.0) -> HomePro
     """The problem with these prices in place of its tariff.
 
     Of equal plans the one that buys least wins, and gas goes before bought power. That takes
-    `ties` of 1. With 0, nothing else counts.
+    `ties` of 1. With 0, nothing else counts. Nothing is curtailed, since the aim is to use it.
     """
 
     def cheapened(source: Source) -> Source:
@@ -71,7 +71,14 @@ def priced(problem: HomeProblem, weights: Weights, ties: float = 1.0) -> HomePro
     )
     zero = np.zeros(len(problem.fixed_kw))
     terms = Terms.of_tariff(zero + ties * BOUGHT_EUR_PER_KWH, zero - weights.surplus_eur_per_kwh)
-    return replace(problem, terms=terms, stores=stores, peak=weights.peak, end_eur_per_kwh=0.0)
+    return replace(
+        problem,
+        terms=terms,
+        stores=stores,
+        peak=weights.peak,
+        end_eur_per_kwh=0.0,
+        curtailable_kw=None,
+    )
 
 
 def untied(problem: HomeProblem) -> HomeProblem:
@@ -81,11 +88,11 @@ def untied(problem: HomeProblem) -> HomeProblem:
 
 def weighed(problems: Sequence[HomeProblem], share: float) -> list[HomeProblem]:
     """Problems of least cost, priced for the sum in which each part is relative to its own best."""
-    from feederlab.planning.fast.planner import plan_fleet  # slow to import
+    from feederlab.planning.auto import plan_any  # slow to import
 
     if share in (0, 1):
         return [priced(problem, Weights.of(share)) for problem in problems]
-    least, flattest = (plan_fleet(weighed(problems, alone)) for alone in (0, 1))
+    least, flattest = (plan_any(weighed(problems, alone)) for alone in (0, 1))
     return [
         priced(p, Weights.of(share, surplus_kwh(a.net_kw, p.hours), peak_kw(b.net_kw)))
         for p, a, b in zip(problems, least, flattest, strict=True)

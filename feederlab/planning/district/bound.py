@@ -32,7 +32,7 @@ def least_peak_plan(problems: Sequence[HomeProblem], direction: int) -> Floats:
         if problem.rooms:
             failures.append(block.building.discomfort)
         for part, store in zip(block.stores.values(), problem.stores, strict=True):
-            if not store.reversible:
+            if hasattr(part, "unmet"):
                 failures += [*part.unmet.values(), *part.short.values()]
                 failures += [] if store.may_dump else part.spill.values()
     fixed_kw = np.sum([problem.fixed_kw for problem in problems], axis=0).tolist()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from feederlab.core.interruption import stop_if_interrupted
 from feederlab.core.types import Floats
+from feederlab.planning.auto import plan_any
 from feederlab.planning.district.goals import Separable, SurplusAndPeak
 from feederlab.planning.district.model import DistrictModel
-from feederlab.planning.fast.planner import plan_fleet, plan_serving
 from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.solver.formulation import home
 from feederlab.planning.solver.highs import NoSolutionError
@@ -88,7 +88,7 @@ class DistrictPlanner:
         try:
             note = model.solver.solve()
         except NoSolutionError as error:
-            return plan_fleet(problems), None, str(error), True
+            return plan_any(problems), None, str(error), True
         # Where bills do not count, only rounding breaks the ties between equal plans.
         unfit = not goal.bills or any(map(home.needs_binaries, model.blocks, problems))
         return model.schedules(), None if note else model.solver.bound, note, unfit
@@ -108,8 +108,10 @@ def _rounded(
         for index, problem in enumerate(problems):
             stop_if_interrupted()
             rest_kw = total_kw - schedules[index].net_kw
-            found = plan_serving(goal.response(problem, rest_kw, aim_kw), schedules[index].rooms_kw)
-            schedules[index] = problem.schedule(list(found.power_kw.values()), found.rooms_kw)
+            rooms_kw = schedules[index].rooms_kw
+            (found,) = plan_any([goal.response(problem, rest_kw, aim_kw).serving(rooms_kw)])
+            powers = list(found.power_kw.values())
+            schedules[index] = problem.schedule(powers, rooms_kw, curtailed_kw=found.curtailed_kw)
             total_kw = rest_kw + schedules[index].net_kw
         sweeps.append(list(schedules))
     return min(sweeps, key=lambda found: district_cost_eur(problems, found, others_kw, goal))

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from feederlab.core.types import Floats
+from feederlab.planning.auto import plan_any
 from feederlab.planning.fast.peak_search import capped
-from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.surplus import untied
 
@@ -37,14 +37,14 @@ def pools_of(
     problems: Sequence[HomeProblem], generation_kw: Sequence[Floats], tolerance: float
 ) -> list[list[Schedule]]:
     """For each `priced` problem its best schedule, and one within `tolerance` by r-vector."""
-    best = plan_fleet(problems)
+    best = plan_any(problems)
     searches = [
         _Search(problem, schedule, r, tolerance)
         for problem, schedule, kw in zip(problems, best, generation_kw, strict=True)
         for r in r_vectors(kw)
     ]
     for _ in range(HALVINGS):
-        for search, found in zip(searches, plan_fleet([s.trial() for s in searches]), strict=True):
+        for search, found in zip(searches, plan_any([s.trial() for s in searches]), strict=True):
             search.judge(found)
     return [
         [first, *(search.furthest for search in searches if search.best is first)] for first in best

@@ -92,8 +92,10 @@ def _needed_kwh(store: Store, draw_kwh: Floats, lengths: Ints) -> Floats:
 
 def _with_a_whole_first_step(store: Store) -> Store:
     """Say outright where a lone switched source must run or cannot, as a relaxation would not."""
-    (source, *others), idle_kwh = store.sources, store.level_kwh - store.draw_kwh.item(0)
-    if others or not source.switching or source.switching.locked or not source.min_kw:
+    if len(store.sources) != 1:
+        return store
+    (source,), idle_kwh = store.sources, store.level_kwh - store.draw_kwh.item(0)
+    if not source.switching or source.switching.locked or not source.min_kw:
         return store
     running_kwh = idle_kwh + source.min_kw * source.gain_kwh_per_kw.item(0)
     if idle_kwh + NEXT_TO_NOTHING < store.reserve_kwh[0] < running_kwh <= store.capacity_kwh:
@@ -110,11 +112,19 @@ def in_blocks(problem: HomeProblem, lengths: Ints) -> HomeProblem:
 
     def source(own: Source) -> Source:
         most_kw, gain = _sums(own.max_kw, lengths), _sums(own.gain_kwh_per_kw, lengths) / lengths
-        return replace(own, max_kw=most_kw, gain_kwh_per_kw=gain, blocks=None, lag=None)
+        longest = lengths.max().item() if own.min_kw < 0 else 1  # it empties for a whole block too
+        return replace(
+            own,
+            min_kw=longest * own.min_kw,
+            max_kw=most_kw,
+            gain_kwh_per_kw=gain,
+            blocks=None,
+            lag=None,
+        )
 
     def store(own: Store) -> Store:
         sources = tuple(map(source, own.sources))
-        if own.reversible:
+        if own.has_hard_bounds:
             zero = np.zeros(len(lengths))
             return replace(own, sources=sources, retention=1.0, draw_kwh=zero, reserve_kwh=zero)
         draw_kwh = own.draw_kwh + (1 - own.retention) * own.level_kwh
@@ -134,4 +144,5 @@ def in_blocks(problem: HomeProblem, lengths: Ints) -> HomeProblem:
         fixed_kw=_sums(problem.fixed_kw, lengths),
         terms=Terms.of_tariff(zero, zero),
         stores=tuple(map(store, problem.stores)),
+        curtailable_kw=None,
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from feederlab.planning.fast.fit import why_not
+from feederlab.planning.fast.fit import why_not_devices
 from feederlab.planning.fast.planner import plan_serving
 from feederlab.planning.problem import HomeProblem, Schedule
 from feederlab.planning.solver.formulation import home
@@ -33,6 +33,8 @@ class SolverPlanner:
         return home.read_schedule(solver.model, problem, note)
 
     def _loaded(self, problem: HomeProblem, shape: Shape) -> PersistentHighs | Scip:
+        if problem.curtailable_kw is not None and not problem.curtailing_can_pay:
+            problem = replace(problem, curtailable_kw=None)
         key = shape, home.structure(problem)
         if (solver := self._solvers.pop(key, None)) is None:
             model = pyo.ConcreteModel()
@@ -54,7 +56,7 @@ class RoundingPlanner(SolverPlanner):
     """
 
     def plan(self, problem: HomeProblem) -> Schedule:
-        if why_not(replace(problem, rooms=None)):
+        if why_not_devices(problem.stores, problem.shared):
             return super().plan(problem)
         shape = Shape.of(problem)._replace(one_way_stores=True, relaxed=True)
         solver = self._loaded(problem, shape)

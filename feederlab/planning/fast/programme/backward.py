@@ -1,260 +1,280 @@
 """The backward pass: a store's least cost from each step on, by state and level.
 
-Where heat lags, a level counts what is still on its way, and the tank's own share of it must
-stay above zero and the reserve.
+An option shifts all levels alike, so each is tried on a vector of levels at once. Costs are
+float32, less a constant for each step that keeps them small. Where heat lags, a level counts
+what is still on its way, and the tank's own share of it must stay above zero and the reserve.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from feederlab.core.types import Floats
-from feederlab.planning.fast.programme.layout import (
-    BACKUPS,
-    BASE,
-    CAPACITY,
-    DRAW,
-    FUEL,
-    GAIN,
-    GENERATED,
-    HELD,
-    HUGE,
-    LAG_NEW,
-    LAG_OLD,
-    LEVELS,
-    MAX_KW,
-    MIN_KW,
-    MIN_OFF,
-    MIN_ON,
-    OVER,
-    RESERVE,
-    RETENTION,
-    SHORT,
-    START,
-    TOP,
-    UNDER,
-    borrowing,
-    compiled,
-    inlined,
-    int32,
-    int64,
-    lesser,
-    uint64,
-)
+from feederlab.planning.fast.programme.compiling import compiled, inlined, int64, uint64
 from feederlab.planning.fast.programme.options import (
-    CHANGE,
-    COST,
-    MOST_OPTIONS,
-    MOST_POWERS,
+    Aims,
+    Given,
     end_cost,
     fill_options,
+    range_of,
+    running,
 )
-from feederlab.planning.fast.programme.states import (
-    begins_block,
-    held_slots,
-    next_held_state,
-    next_state,
+from feederlab.planning.fast.programme.records import (
+    HUGE,
+    IMPOSSIBLE_EUR,
+    LEVELS,
+    Devices,
+    Meter,
+    Options,
+    Singles,
+    SourceRecord,
+    StoreRecord,
+    Workspace,
 )
+from feederlab.planning.fast.programme.simd import (
+    DOUBLES,
+    SINGLES,
+    Vector,
+    floor,
+    greater,
+    least,
+    lesser,
+    load,
+    put,
+)
+from feederlab.planning.fast.programme.states import begins_block, next_state, slots_of
 
 BACKUP_STRIDE = 3
+WHOLE_WITHIN = 1e-6  # cells
+EACH_LEVEL = np.arange(LEVELS, dtype=np.float32)
+EMPTY = LEVELS  # where the level 0 lies in `Workspace.arriving`
+KEPT = SINGLES  # and in a row of `Workspace.by_state`
 
 
 @inlined
-def _relax(best: Floats, padded: Floats, places: Floats, count: int) -> None:
-    """`best[i]`: the least of each option's cost plus `padded[position + i]`, interpolated.
-
-    The options at whole positions go four at a time, since memory is what limits them.
-    """
-    size, one, whole = uint64(LEVELS), uint64(1), 0  # a check for negative indices stops SIMD
-    for j in range(uint64(count)):
-        position, cost = places[0, j], places[1, j]
-        start = uint64(int64(position + 1e-9))
-        part = position - int64(start)
-        if part < 1e-9:
-            places[0, whole], places[1, whole] = int64(start), cost
-            whole += 1
-            continue
-        for i in range(size):
-            left, right = padded[start + i], padded[start + i + one]
-            best[i] = lesser(best[i], cost + left + part * (right - left))
-    for j in range(0, whole, 4):
-        j1, j2, j3 = min(j + 1, whole - 1), min(j + 2, whole - 1), min(j + 3, whole - 1)
-        a, b = uint64(int64(places[0, j])), uint64(int64(places[0, j1]))
-        c, d = uint64(int64(places[0, j2])), uint64(int64(places[0, j3]))
-        at_a, at_b, at_c, at_d = places[1, j], places[1, j1], places[1, j2], places[1, j3]
-        for i in range(size):
-            first = min(at_a + padded[a + i], at_b + padded[b + i])
-            second = min(at_c + padded[c + i], at_d + padded[d + i])
-            best[i] = lesser(best[i], min(first, second))
+def _place_on_grid(options: Options, count: int, store: StoreRecord) -> tuple[float, float]:
+    """Turn levels reached from 0 into shifts. Returns how far they go down and up, in cells."""
+    top, per_kwh = LEVELS - 1.0, 1 / store.cell_kwh
+    down = up = 0.0 * load(options.level_kwh, 0)
+    for j in range(0, count, DOUBLES):
+        kwh = load(options.level_kwh, j)
+        shift = lesser(greater(kwh * per_kwh, -top), top)
+        down, up = lesser(down, shift), lesser(up, 0.0 - shift)
+        # Beyond a whole store's width, the penalty is the same for every level.
+        beyond = store.unmet_eur_per_kwh * greater(-store.capacity_kwh - kwh, 0.0)
+        beyond += store.spill_eur_per_kwh * greater(kwh - store.capacity_kwh, 0.0)
+        whole = floor(shift + WHOLE_WITHIN)
+        put(options.whole_cells, j, whole + EMPTY)
+        put(options.part_of_cell, j, greater(shift - whole, 0.0))
+        put(options.grid_cost_eur, j, load(options.cost_eur, j) + beyond)
+    return -least(down), -least(up)
 
 
 @inlined
 def _arrive(
-    store: Floats,
-    reserve: float,
-    waiting: float,
-    after: Floats,
-    options: Floats,
-    count: int,
-    idle: float,
-    padded: Floats,
-    best: Floats,
+    store: StoreRecord,
+    reserve_kwh: float,
+    waiting_kwh: float,
+    reach: tuple[float, float],
+    to_go: Singles,
+    out: Singles,
 ) -> None:
-    """`best`: from each level, the least cost of the options that lead to the costs `after`."""
-    cell, reach = store[CAPACITY] / TOP, 0.0
-    under, over, short = cell * store[UNDER], cell * store[OVER], cell * store[SHORT]
-    for j in range(uint64(count)):
-        reach = max(reach, abs(idle + options[CHANGE, j]))
-    margin, floor = int(min(reach / cell, TOP)) + 1, (reserve + waiting) / cell
-    for i in range(uint64(LEVELS)):
-        padded[uint64(margin) + i] = after[i] + short * max(floor - int32(i), 0.0)
-        best[i] = HUGE
-    for i in range(min(int(waiting / cell + 0.999), LEVELS)):
-        padded[margin + i] += under * (waiting / cell - i)
-    empty, full = padded[margin], padded[margin + TOP]
-    for i in range(uint64(margin)):
-        padded[i] = empty + under * (float(margin) - int32(i))
-    for i in range(uint64(margin + 1)):
-        padded[uint64(margin + LEVELS) + i] = full + over * (int32(i) + 1.0)
-    places = options[1:3]  # the backups' powers are of no use in this pass
-    for j in range(uint64(count)):
-        shift = (idle + options[CHANGE, j]) / cell
-        # Beyond a whole store's width, the penalty is the same for every level.
-        beyond = under * max(-TOP - shift, 0.0) + over * max(shift - TOP, 0.0)
-        places[0, j] = margin + min(max(shift, -TOP), TOP)
-        places[1, j] = options[COST, j] + beyond
-    _relax(best, padded, places, count)
+    """The cost of ending a step at each level, with its penalties, as far as options reach."""
+    cell, (down, up) = store.cell_kwh, reach
+    unmet, short = cell * store.unmet_eur_per_kwh, cell * store.short_eur_per_kwh
+    for i in range(0, LEVELS, SINGLES):
+        lacking = greater((reserve_kwh + waiting_kwh) / cell - load(EACH_LEVEL, i), 0.0)
+        put(out, EMPTY + i, load(to_go, i) + short * lacking)
+    if waiting_kwh:
+        for i in range(min(int(waiting_kwh / cell + 0.999), LEVELS)):
+            out[EMPTY + i] += unmet * (waiting_kwh / cell - i)
+    empty, full = out[EMPTY], out[uint64(EMPTY + LEVELS - 1)]
+    for i in range(0, int(down + 1 - WHOLE_WITHIN / 2), SINGLES):
+        put(out, EMPTY - SINGLES - i, empty + unmet * (SINGLES + i - load(EACH_LEVEL, 0)))
+    for i in range(0, int(up) + 2, SINGLES):
+        put(
+            out,
+            EMPTY + LEVELS + i,
+            full + cell * store.spill_eur_per_kwh * (load(EACH_LEVEL, i) + 1),
+        )
 
 
 @inlined
-def _leak(kept: Floats, row: int, leak: float, to_go: Floats, k: int, state: int) -> None:
-    """From the cost after standing losses, whose row has one place in front, to that before."""
-    if leak * TOP <= 1:  # they take no level further than the next one down
-        for i in range(uint64(LEVELS)):
-            here = kept[row, i + uint64(1)]
-            to_go[k, state, i] = here + leak * int32(i) * (kept[row, i] - here)
-    else:
-        for i in range(LEVELS):
-            whole = int(leak * i)
-            here, below = kept[row, i + 1 - whole], kept[row, i - whole]
-            to_go[k, state, i] = here + (leak * i - whole) * (below - here)
+def _between(costs: Singles, place: int, part: float) -> Vector:
+    below = load(costs, place)
+    return below + part * (load(costs, place + 1) - below)
 
 
 @inlined
-def _steady_waiting(source: Floats, made_kwh: float) -> float:
-    return float(made_kwh * source[LAG_NEW] / (1 - source[LAG_OLD]))
+def _best_of(options: Options, count: int, arriving: Singles, out: Singles) -> None:
+    """From each level, the least of each option's cost plus that of where it leads."""
+    for i in range(0, LEVELS, 2 * SINGLES):  # two vectors fill half of AVX2's registers
+        lower = upper = 0.0 * load(EACH_LEVEL, 0) + HUGE
+        for j in range(uint64(options.first_on_grid)):
+            place, part, cost = (
+                i + options.whole_cells[j],
+                options.part_of_cell[j],
+                options.grid_cost_eur[j],
+            )
+            lower = lesser(lower, _between(arriving, place, part) + cost)
+            upper = lesser(upper, _between(arriving, place + SINGLES, part) + cost)
+        for j in range(uint64(options.first_on_grid), uint64(count)):
+            place, cost = i + options.whole_cells[j], options.grid_cost_eur[j]
+            lower = lesser(lower, load(arriving, place) + cost)
+            upper = lesser(upper, load(arriving, place + SINGLES) + cost)
+        put(out, i, lower)
+        put(out, i + SINGLES, upper)
+
+
+@inlined
+def _leak(store: StoreRecord, kept: Singles, out: Singles) -> None:
+    """From the cost after standing losses to that before."""
+    leak = 1 - store.retention
+    if leak * LEVELS <= 1:  # they take no level further than the next one down
+        for i in range(0, LEVELS, SINGLES):
+            cost = load(kept, KEPT + i)
+            put(out, i, cost + leak * load(EACH_LEVEL, i) * (load(kept, KEPT + i - 1) - cost))
+        return
+    for i in range(LEVELS):
+        whole = int(leak * i)
+        here, below = kept[KEPT + i - whole], kept[KEPT + i - whole - 1]
+        out[i] = here + (leak * i - whole) * (below - here)
+
+
+@inlined
+def _least_of(costs: Singles) -> float:
+    lowest = load(costs, 0)
+    for i in range(SINGLES, LEVELS, SINGLES):
+        lowest = lesser(lowest, load(costs, i))
+    return float(least(lowest))
+
+
+@inlined
+def _steady_waiting(source: SourceRecord, made_kwh: float) -> float:
+    return made_kwh * source.lag_new / (1 - source.lag_old) if source.lag_new else 0.0
 
 
 @compiled
 def backward(
-    store: Floats,
-    course: Floats,
-    sources: Floats,
-    series: Floats,
-    powers: Floats,
-    reached: Floats,
-    terms: Floats,
-    hours: float,
-    to_go: Floats,
+    devices: Devices, row: int, end_eur_per_kwh: float, meters: Sequence[Meter], work: Workspace
 ) -> None:
-    """Fill `to_go[k, state, level]`. `powers` and `reached` are those of a held source."""
-    padded, best = np.empty(3 * LEVELS + 1), np.empty(to_go.shape[1:])
-    kept = np.zeros((to_go.shape[1] + 1, LEVELS + 1))
-    work, options = np.empty((2, MOST_POWERS)), np.empty((5, MOST_OPTIONS))
-    _sweep(
-        store, course, sources, series, powers, reached, terms, hours, to_go,
-        padded, best, kept, work, options,
-    )  # fmt: skip
-
-
-@borrowing
-def _sweep(
-    store: Floats,
-    course: Floats,
-    sources: Floats,
-    series: Floats,
-    powers: Floats,
-    reached: Floats,
-    terms: Floats,
-    hours: float,
-    to_go: Floats,
-    padded: Floats,
-    best: Floats,
-    kept: Floats,
-    work: Floats,
-    options: Floats,
-) -> None:
-    steps, cell, leak = terms.shape[1], store[CAPACITY] / TOP, 1 - store[RETENTION]
-    lead, held, backups = sources[0], sources[-1], int(store[BACKUPS])
-    min_on, min_off = int(lead[MIN_ON]), int(lead[MIN_OFF])
-    leads, holds = min_on + min_off, store[HELD] > 0
-    states = leads * (held_slots(held, reached.shape[1])[0] if holds else 1)
-    if holds and not held[MIN_OFF]:
-        states = leads * powers.shape[1]
-    for i in range(LEVELS):
-        to_go[steps, :states, i] = end_cost(store, cell * i)
-    usual_kwh = course[DRAW].mean()
+    """Fill `work.to_go` for the store in this row."""
+    store, needs = devices.stores[row], devices.store_steps[row]
+    sources, source_steps = devices.sources, devices.source_steps
+    main, stepped, options = sources[store.main], sources[store.stepped], work.options[0]
+    steps, to_go, best = len(meters), work.to_go, work.by_next_state
+    main_states = main.min_on + main.min_off
+    stepped_states = stepped.min_on + stepped.min_off if store.has_stepped else 1
+    slots = slots_of(stepped, stepped_states)[0] if store.has_stepped else 1
+    aims = Aims(
+        store.cell_kwh,
+        int64(1 - LEVELS),
+        int64(LEVELS - 1),
+        store.main_stride,
+        int64(BACKUP_STRIDE),
+        HUGE,
+    )
+    for state in range(len(work.by_state)):
+        work.by_state[state, KEPT - 1] = 0.0  # read, but with a weight of 0
+    for state in range(slots * main_states):
+        for i in range(LEVELS):
+            to_go[steps, state, i] = end_cost(store, end_eur_per_kwh, store.cell_kwh * i)
+    usual_kwh, constant = 0.0, 0.0
+    for k in range(steps):
+        usual_kwh += needs[k].draw_kwh / steps
 
     for k in range(steps - 1, 0, -1):
-        gain = series[0, GAIN, k]
-        made_kwh = min(max(usual_kwh, gain * lead[MIN_KW]), gain * series[0, MAX_KW, k])
-        for after in range(reached.shape[1]):  # the held source's state that the step leads to
-            first, count = held_slots(held, after) if holds else (int64(0), int64(1))
-            for slot in range(first, first + count if reached[k + 1, after] else first):
-                held_kw = powers[k, slot - first] if count > 1 else 0.0
-                held_kwh = held_kw * series[-1, GAIN, k]
-                base, generated = terms[BASE, k] - held_kw, terms[GENERATED, k] + held_kw
-                idle, burnt = held_kwh - course[DRAW, k], hours * held[FUEL] * held_kw
-                for on in (True, False):
-                    if not (on or min_off):
-                        continue
-                    number = fill_options(
-                        sources, series, backups, terms, k, hours, base, generated, on, gain,
-                        idle, cell, int64(-TOP), int64(BACKUP_STRIDE), work, options,
-                    )  # fmt: skip
-                    waiting = _steady_waiting(held, held_kwh) + _steady_waiting(lead, on * made_kwh)
-                    for state in range(0 if on else min_on, min_on if on else leads):
-                        _arrive(
-                            store, course[RESERVE, k], waiting, to_go[k + 1, slot * leads + state],
-                            options, number, idle, padded, best[state],
-                        )  # fmt: skip
-                for state in range(leads):
-                    if_on = next_state(state, True, min_on, min_off)
-                    if_off = next_state(state, False, min_on, min_off)
-                    start = lead[START] if state >= min_on and if_on >= 0 else 0.0
-                    one = uint64(if_on if if_on >= 0 else if_off)
-                    other = uint64(if_off if if_off >= 0 else if_on)
-                    row = uint64(slot * leads + state)
-                    for i in range(uint64(LEVELS)):
-                        kept[row, i + uint64(1)] = burnt + min(best[one, i] + start, best[other, i])
-        if holds:
-            _choose_held(held, reached, k, leads, kept, leak, to_go)
-        else:
-            for state in range(leads):
-                _leak(kept, state, leak, to_go, k, state)
-
-
-@borrowing
-def _choose_held(
-    held: Floats, reached: Floats, k: int, leads: int, kept: Floats, leak: float, to_go: Floats
-) -> None:
-    """Within a block the held source keeps its power. At a block's start it takes the best."""
-    spare, free = len(kept) - 1, begins_block(held, k)
-    for before in range(reached.shape[1]):
-        first, count = held_slots(held, before)
-        for state in range(leads if reached[k, before] else 0):
-            if not free:
-                same = held_slots(held, next_held_state(held, k, before, count > 1))[0]
-                for j in range(count):
-                    row = (same + j) * leads + state
-                    _leak(kept, row, leak, to_go, k, (first + j) * leads + state)
+        meter, limits, stepped_limits = (
+            meters[k],
+            source_steps[store.main, k],
+            source_steps[store.stepped, k],
+        )
+        gain = limits.gain_kwh_per_kw
+        made_kwh = lesser(greater(usual_kwh, gain * limits.min_kw), gain * limits.max_kw)
+        idle = Given(meter.net_kw, meter.generated_kw, -needs[k].draw_kwh, 0.0)
+        for after in range(stepped_states):  # the stepped source's state that the step leads to
+            if store.has_stepped and not work.reachable[k + 1, after]:
                 continue
-            kept[spare, 1:] = HUGE
-            for on in (True, False):
-                after = next_held_state(held, k, before, on)
-                start = held[START] if on and count == 1 else 0.0
-                slot, choices = held_slots(held, after)
-                for j in range(choices if after >= 0 else 0):
-                    row = (slot + j) * leads + state
-                    for i in range(uint64(1), uint64(LEVELS + 1)):
-                        kept[spare, i] = lesser(kept[spare, i], kept[row, i] + start)
-            for j in range(count):
-                _leak(kept, spare, leak, to_go, k, (first + j) * leads + state)
+            first, powers = slots_of(stepped, after) if store.has_stepped else (0, 1)
+            for slot in range(first, first + powers):
+                given, fixed_eur, stepped_waiting = idle, -constant, 0.0
+                if powers > 1:
+                    kw, rate = work.stepped_kw[k, slot - first], stepped_limits.gain_kwh_per_kw
+                    given = running(idle, stepped, rate, kw, k, meter.hours)
+                    stepped_waiting = _steady_waiting(stepped, rate * kw)
+                    fixed_eur += IMPOSSIBLE_EUR if kw < stepped_limits.min_kw else 0.0
+                span = range_of(main, limits, given)
+                for kind in range(2 if main.min_off else 1):
+                    on = kind == 0
+                    count = fill_options(
+                        options, store, sources, source_steps, on, span, given, meter, k, aims
+                    )
+                    reach = _place_on_grid(options, count, store)
+                    waiting_kwh = stepped_waiting + _steady_waiting(main, on * made_kwh)
+                    for state in range(
+                        0 if on else main.min_on, main.min_on if on else main_states
+                    ):
+                        later = to_go[k + 1, slot * main_states + state]
+                        _arrive(
+                            store, needs[k].reserve_kwh, waiting_kwh, reach, later, work.arriving
+                        )
+                        _best_of(options, count, work.arriving, best[state])
+                for state in range(main_states):
+                    out = work.by_state[slot * main_states + state]
+                    _switch_or_stay(main, k, state, fixed_eur, best, out)
+        free = main.min_on if main.min_off else 0  # a state with a choice, and so with a low cost
+        if store.has_stepped:
+            free += main_states * _choose_stepped(store, stepped, k, main_states, work)
+        for state in range(0 if store.has_stepped else main_states):
+            _leak(store, work.by_state[state], to_go[k, state])
+        constant = _least_of(to_go[k, free])
+
+
+@inlined
+def _switch_or_stay(
+    main: SourceRecord,
+    k: int,
+    state: int,
+    fixed_eur: float,
+    best: Singles,
+    out: Singles,
+) -> None:
+    """The least cost from a state, given the `best` by the state that the step leads to."""
+    was_on = state < main.min_on
+    staying, switched = next_state(main, k, state, was_on), next_state(main, k, state, not was_on)
+    for i in range(0, LEVELS, SINGLES):
+        cost = load(best[staying], i)
+        if switched >= 0:
+            cost = lesser(cost, load(best[switched], i) + (0.0 if was_on else main.start_eur))
+        put(out, KEPT + i, cost + fixed_eur)
+
+
+@compiled
+def _choose_stepped(
+    store: StoreRecord, stepped: SourceRecord, k: int, main_states: int, work: Workspace
+) -> int:
+    """Within a block the stepped source keeps its power. At a block's start it takes the best.
+
+    Returns the last slot that it can be in.
+    """
+    free, spare, last = begins_block(stepped, k), work.by_state[-1], 0
+    for before in range(stepped.min_on + stepped.min_off):
+        first, powers = slots_of(stepped, before)
+        was_on = before < stepped.min_on
+        same = slots_of(stepped, next_state(stepped, k, before, was_on))[0]
+        for state in range(main_states if work.reachable[k, before] else 0):
+            for i in range(0, LEVELS if free else 0, SINGLES):
+                best = 0.0 * load(EACH_LEVEL, 0) + HUGE
+                for on in (True, False):
+                    after = next_state(stepped, k, before, on)
+                    start_eur = stepped.start_eur if on and not was_on else 0.0
+                    slot, choices = slots_of(stepped, after)
+                    for j in range(choices if after >= 0 else 0):
+                        cost = load(work.by_state[(slot + j) * main_states + state], KEPT + i)
+                        best = lesser(best, cost + start_eur)
+                put(spare, KEPT + i, best)
+            for j in range(powers):
+                kept = spare if free else work.by_state[(same + j) * main_states + state]
+                out = work.to_go[k, (first + j) * main_states + state]
+                _leak(store, kept, out)
+                last = first + j
+    return last

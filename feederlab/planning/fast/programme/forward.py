@@ -1,237 +1,253 @@
 """The forward pass: the best option in each step, from the store's true level and lag."""
 
 import math
-
-import numpy as np
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from feederlab.core.types import Floats
-from feederlab.planning.fast.programme.layout import (
-    BACKUPS,
-    BASE,
-    BUY,
-    CAPACITY,
-    DELAY,
-    DRAIN,
-    DRAW,
-    FUEL,
-    GAIN,
-    GENERATED,
-    HELD,
-    HUGE,
-    LAG_NEW,
-    LAG_OLD,
-    LEVEL,
-    MIN_KW,
-    MIN_OFF,
-    MIN_ON,
-    OVER,
-    PULL,
-    RESERVE,
-    RETENTION,
-    SELL,
-    SHORT,
-    SIGN,
-    START,
-    STATE,
-    TARGET,
-    TOP,
-    UNDER,
-    WAITING,
-    borrowing,
-    compiled,
-    inlined,
-    int64,
-    uint64,
-)
+from feederlab.planning.fast.programme.compiling import compiled, inlined, int64, uint64
 from feederlab.planning.fast.programme.options import (
-    CHANGE,
-    COST,
-    MOST_OPTIONS,
-    MOST_POWERS,
+    LEAST_GAIN,
+    Aims,
+    Given,
+    Range,
+    arrival,
     end_cost,
     fill_options,
-    highest,
-    net_cost,
-    prices_at,
+    own_eur_per_hour,
+    price,
+    range_of,
+    running,
 )
+from feederlab.planning.fast.programme.records import (
+    HUGE,
+    IMPOSSIBLE_EUR,
+    LEVELS,
+    Devices,
+    Meter,
+    Options,
+    Plans,
+    Singles,
+    SourceRecord,
+    StoreRecord,
+    Table,
+    Workspace,
+)
+from feederlab.planning.fast.programme.simd import DOUBLES, floor, greater, lesser, load, put
 from feederlab.planning.fast.programme.states import (
     begins_block,
-    held_slots,
-    next_held_state,
+    first_state,
     next_state,
+    slots_of,
 )
 
-
-@inlined
-def arrival(store: Floats, reserve: float, free: float) -> tuple[float, float]:
-    """The level that the store really reaches instead of `free`, and the penalties."""
-    level = min(max(free, 0.0), store[CAPACITY])
-    cost = store[UNDER] * max(level - free, 0.0) + store[OVER] * max(free - level, 0.0)
-    return level, cost + store[SHORT] * max(reserve - level, 0.0)
+TIE_EUR = 1e-6  # above the rounding of float32. Of options so close, the one found first wins
 
 
-@inlined
-def _read(store: Floats, after: Floats, kwh: float) -> float:
-    beyond = max(kwh - store[CAPACITY], 0.0)
-    cells = (kwh - beyond) * (TOP / store[CAPACITY])
-    i = min(int(cells), TOP - 1)
-    left, right = after[uint64(i)], after[uint64(i + 1)]
-    return float(left + (cells - i) * (right - left) + store[OVER] * beyond)
+class Ahead(NamedTuple):
+    """What a step's options lead to."""
+
+    to_go: Singles  # by level
+    reserve_kwh: float
+    waiting_kwh: float  # on its way to the store at the step's end,
+    late_kwh_per_kw: float  # and what the main source adds to that
 
 
 @inlined
-def _slope(store: Floats, to_go: Floats, k: int, state: int, kwh: float) -> float:
-    cell = store[CAPACITY] / TOP
-    i = min(max(int(kwh / cell), 0), TOP - 1)
-    return float((to_go[k, state, i + 1] - to_go[k, state, i]) / cell)
+def _slope(store: StoreRecord, to_go: Singles, kwh: float) -> float:
+    i = uint64(lesser(greater(kwh / store.cell_kwh, 0.0), LEVELS - 2.0))
+    return float((to_go[i + uint64(1)] - to_go[i]) / store.cell_kwh)
 
 
-@borrowing
-def _best_option(
-    store: Floats,
-    reserve: float,
-    sources: Floats,
-    series: Floats,
-    terms: Floats,
-    k: int,
-    hours: float,
-    held_kw: float,
-    on: bool,
-    idle: float,
-    waiting: float,
-    to_go: Floats,
-    state: int,
-    work: Floats,
-    options: Floats,
+@inlined
+def _main_kw(options: Options, store: StoreRecord, j: int) -> float:
+    varied = not store.backups or options.varied[j] == store.main
+    return float(options.power_kw[j] if varied else options.main_kw[j])
+
+
+@compiled
+def _cheapest(
+    options: Options, first: int, stop: int, store: StoreRecord, ahead: Ahead
 ) -> tuple[int, float]:
-    """The one of the `options` that costs least from here on, and that cost.
+    """The one of these options that costs least from here on, and that cost."""
+    main_kw, per_kwh = options.main_kw if store.backups else options.power_kw, 1 / store.cell_kwh
+    for j in range(first, stop if store.backups else first):
+        main_kw[j] = _main_kw(options, store, j)
+    lags = ahead.waiting_kwh or ahead.late_kwh_per_kw
+    on_ladder = stop if first or lags or store.backups else options.first_on_grid
+    for j in range(first, on_ladder, DOUBLES):
+        level, cost = arrival(store, ahead.reserve_kwh, load(options.level_kwh, j))
+        kwh = level + ahead.waiting_kwh + ahead.late_kwh_per_kw * load(main_kw, j)
+        cells = lesser(kwh, store.capacity_kwh) * per_kwh
+        whole = floor(lesser(cells, LEVELS - 2.0))
+        cost += store.spill_eur_per_kwh * greater(kwh - store.capacity_kwh, 0.0)
+        put(options.whole_cells, j, whole)
+        put(options.part_of_cell, j, cells - whole)
+        put(options.total_eur, j, load(options.cost_eur, j) + cost)
+    best, lowest = first, HUGE
+    for j in range(uint64(first), uint64(on_ladder)):
+        i = uint64(options.whole_cells[j])
+        below, above = ahead.to_go[i], ahead.to_go[i + uint64(1)]
+        total = options.total_eur[j] + (below + options.part_of_cell[j] * (above - below))
+        best = int64(j) if total + TIE_EUR < lowest else best
+        lowest = lesser(lowest, total)
+    i = uint64(options.level_kwh[on_ladder] * per_kwh + 0.5) if on_ladder < stop else uint64(0)
+    for j in range(uint64(on_ladder), uint64(stop)):  # these end on one level after another
+        lacking_kwh = greater(ahead.reserve_kwh - options.level_kwh[j], 0.0)
+        total = options.cost_eur[j] + ahead.to_go[i] + store.short_eur_per_kwh * lacking_kwh
+        best = int64(j) if total + TIE_EUR < lowest else best
+        lowest, i = lesser(lowest, total), i + uint64(1)
+    return best, lowest
 
-    Without the lead and the backups, the tank ends the step at `idle`, with `waiting` to come.
-    """
-    lead, cell = sources[0], store[CAPACITY] / TOP
-    base, generated = terms[BASE, k] - held_kw, terms[GENERATED, k] + held_kw
-    late = series[0, GAIN, k] * lead[LAG_NEW]
-    gain, sign, delay = series[0, GAIN, k] - late, lead[SIGN], lead[DELAY] if k else 0.0
-    count = fill_options(
-        sources, series, int(store[BACKUPS]), terms, k, hours, base, generated, on, gain,
-        idle, cell, int64(0), int64(1), work, options,
-    )  # fmt: skip
-    low, high = lead[MIN_KW], highest(sources, series, 0, k, base)
-    least, best, after = HUGE, 0, to_go[k + 1, state]
-    for j in range(uint64(count)):
-        level, cost = arrival(store, reserve, idle + options[CHANGE, j])
-        cost += options[COST, j] + _read(store, after, level + waiting + late * options[0, j])
-        if cost < least - 1e-11:
-            least, best = cost, int64(j)
-    for extra in range(count, count + (3 if on else 0)):
-        power = (reserve - idle) / gain
-        if extra > count:  # with a square, the minimum may lie in a cell next to the best so far
-            if not (sign and terms[PULL, k] > 0):
-                break
-            power = options[0, best] + (1e-6 if extra == count + 1 else -1e-6)
-            rate = series[0, GAIN, k] if power > 0 else lead[DRAIN]
-            price = terms[BUY, k] if base + sign * power > 0 else terms[SELL, k]
-            own = _slope(store, to_go, k + 1, state, idle + waiting + power * rate) * rate
-            own = own / hours + lead[FUEL] + math.copysign(delay, power)
-            power = sign * (terms[TARGET, k] - base - (price + sign * own) / terms[PULL, k])
-        power = min(max(power, low), high)
-        made = generated + max(-sign, 0.0) * power
-        paid = net_cost(prices_at(terms, k), base + sign * power, made)
-        options[0, extra], options[1, extra], options[2, extra] = power, 0.0, 0.0
-        options[CHANGE, extra] = power * (gain if power > 0 else lead[DRAIN])
-        level, cost = arrival(store, reserve, idle + options[CHANGE, extra])
-        cost += hours * (paid + lead[FUEL] * power + delay * abs(power))
-        cost += _read(store, after, level + waiting + late * power)
-        if cost < least - 1e-11:
-            least, best = cost, extra
-    return best, least
+
+@inlined
+def _add_stationary(
+    options: Options,
+    count: int,
+    near_kw: float,
+    store: StoreRecord,
+    main: SourceRecord,
+    span: Range,
+    given: Given,
+    meter: Meter,
+    k: int,
+    ahead: Ahead,
+) -> None:
+    """With a square, the least cost may lie inside the cell on either side of the best option."""
+    for side in range(2):
+        kw = near_kw + (1e-6 if side else -1e-6)
+        rate = span.gain_kwh_per_kw + ahead.late_kwh_per_kw if kw > 0 else main.drain_kwh_per_kw
+        own = rate * _slope(store, ahead.to_go, given.level_kwh + ahead.waiting_kwh + kw * rate)
+        own = own / meter.hours + main.fuel_eur_per_kwh
+        own += math.copysign(main.delay_eur_per_kwh if k else 0.0, kw)
+        buys = given.net_kw + main.sign * kw > 0
+        paid = meter.import_eur_per_kwh if buys else meter.export_eur_per_kwh
+        net_kw = meter.target_kw - (paid + main.sign * own) / meter.pull_eur_per_kw2h
+        kw, j = main.sign * (net_kw - given.net_kw), count + side
+        options.power_kw[j] = lesser(greater(kw, span.low_kw), span.high_kw)
+        options.varied[j], options.at_full[j] = store.main, 0
+    price(options, count, count + 2, main, span.gain_kwh_per_kw, given, meter, k)
+
+
+@inlined
+def _prompt(
+    span: Range, main: SourceRecord, store: StoreRecord, kept_kwh: float, draw_kwh: float
+) -> Range:
+    """With only what arrives within the step, and no more than a reversible source can move."""
+    low_kw, high_kw, gain = span
+    if low_kw < 0:
+        room_kwh = greater(store.capacity_kwh - kept_kwh + greater(draw_kwh, 0.0), 0.0)
+        low_kw = greater(low_kw, -kept_kwh / greater(main.drain_kwh_per_kw, LEAST_GAIN))
+        high_kw = lesser(high_kw, room_kwh / gain)
+    return Range(low_kw, high_kw, greater(gain * (1 - main.lag_new), LEAST_GAIN))
+
+
+@inlined
+def _take(
+    options: Options, j: int, store: StoreRecord, source_steps: Table, k: int, out: Floats
+) -> None:
+    for backup in range(store.backups):
+        row = store.first_backup + backup
+        full_kw = (options.at_full[j] >> backup & 1) * source_steps[row, k].max_kw
+        out[row, k] = options.power_kw[j] if options.varied[j] == row else full_kw
+    out[store.main, k] = _main_kw(options, store, j)
 
 
 @compiled
 def forward(
-    store: Floats,
-    course: Floats,
-    sources: Floats,
-    series: Floats,
-    powers: Floats,
-    terms: Floats,
-    hours: float,
-    to_go: Floats,
-    plan: Floats,
-    worth: Floats,
+    devices: Devices,
+    row: int,
+    end_eur_per_kwh: float,
+    meters: Sequence[Meter],
+    work: Workspace,
+    plans: Plans,
 ) -> float:
-    """Fill `plan` with each source's powers, and `worth` with that of one more kWh in store.
-
-    Returns the store's own costs: all but those of the net power.
-    """
-    work, options, chosen = np.empty((2, MOST_POWERS)), np.empty((5, MOST_OPTIONS)), np.zeros(5)
-    return _follow(
-        store, course, sources, series, powers, terms, hours, to_go, plan, worth,
-        work, options, chosen,
-    )  # fmt: skip
-
-
-@borrowing
-def _follow(
-    store: Floats,
-    course: Floats,
-    sources: Floats,
-    series: Floats,
-    powers: Floats,
-    terms: Floats,
-    hours: float,
-    to_go: Floats,
-    plan: Floats,
-    worth: Floats,
-    work: Floats,
-    options: Floats,
-    chosen: Floats,
-) -> float:
-    lead, held, holds = sources[0], sources[-1], store[HELD] > 0
-    min_on, min_off = int(lead[MIN_ON]), int(lead[MIN_OFF])
-    lagging = held if holds else lead
-    level, waiting, own = store[LEVEL], lagging[WAITING], 0.0
-    lead_state, held_state, choice = int(lead[STATE]), int(held[STATE]), 0
-    for k in range(terms.shape[1]):
-        free, reserve, least = holds and begins_block(held, k), course[RESERVE, k], HUGE
-        coasted = store[RETENTION] * level - course[DRAW, k] + (1 - lagging[LAG_OLD]) * waiting
-        taken = 0, 0, 0, 0, 0.0, 0.0
-        for held_on in (False, True):
-            after = next_held_state(held, k, held_state, held_on) if holds else int(held_on) - 1
-            if after < 0:
-                continue
-            slot, count = held_slots(held, after) if holds else (int64(0), int64(1))
-            first = 0 if free or count == 1 else choice
-            for j in range(first, count if free else first + 1):
-                held_kw = powers[k, j] if count > 1 else 0.0
-                held_kwh = held_kw * series[-1, GAIN, k]
-                idle = coasted + (1 - held[LAG_NEW]) * held_kwh
-                coming = lagging[LAG_OLD] * waiting + held[LAG_NEW] * held_kwh
-                for on in (False, True):
-                    state = next_state(lead_state, on, min_on, min_off)
+    """Write this store's `plans`. Returns its own costs: all but those of the net power."""
+    store, needs = devices.stores[row], devices.store_steps[row]
+    sources, source_steps, power_kw = devices.sources, devices.source_steps, plans.power_kw
+    main, stepped, lagging = sources[store.main], sources[store.stepped], sources[store.lagging]
+    options, main_states, none = work.options[0], main.min_on + main.min_off, int64(0)
+    level_kwh, waiting_kwh, own_eur = store.level_kwh, lagging.waiting_kwh, 0.0
+    main_state, stepped_state, choice = first_state(main), first_state(stepped), 0
+    for k in range(len(meters)):
+        meter, limits, stepped_limits = (
+            meters[k],
+            source_steps[store.main, k],
+            source_steps[store.stepped, k],
+        )
+        draw_kwh, reserve_kwh = needs[k].draw_kwh, needs[k].reserve_kwh
+        kept_kwh, still_kwh = store.retention * level_kwh, lagging.lag_old * waiting_kwh
+        idle_kwh = kept_kwh - draw_kwh + waiting_kwh - still_kwh
+        idle = Given(meter.net_kw, meter.generated_kw, idle_kwh, 0.0)
+        aims = Aims(
+            store.cell_kwh,
+            none,
+            int64(LEVELS - 1),
+            int64(1),
+            int64(1),
+            reserve_kwh if reserve_kwh else HUGE,
+        )
+        late = limits.gain_kwh_per_kw * main.lag_new
+        lowest, taken = HUGE, (0, 0, 0, 0, 0.0, 0.0, 0.0)
+        for stepped_kind in range(2 if store.has_stepped else 1):
+            after, slot, first, stop, stepped_on = 0, 0, 0, 1, stepped_kind == 1
+            if store.has_stepped:
+                after = next_state(stepped, k, stepped_state, stepped_on)
+                slot, stop = slots_of(stepped, after)
+                if stepped_on and not begins_block(stepped, k):
+                    first, stop = choice, choice + 1
+            for j in range(first, stop if after >= 0 else first):
+                given, stepped_kw, coming_kwh, stepped_start = idle, 0.0, still_kwh, 0.0
+                if stepped_on:
+                    stepped_kw, rate = work.stepped_kw[k, j], stepped_limits.gain_kwh_per_kw
+                    given = running(
+                        idle, stepped, rate * (1 - stepped.lag_new), stepped_kw, k, meter.hours
+                    )
+                    coming_kwh += rate * stepped.lag_new * stepped_kw
+                    stepped_start = stepped.start_eur if stepped_state >= stepped.min_on else 0.0
+                    stepped_start += IMPOSSIBLE_EUR if stepped_kw < stepped_limits.min_kw else 0.0
+                span = _prompt(range_of(main, limits, given), main, store, kept_kwh, draw_kwh)
+                for kind in range(2):
+                    on = kind == 1
+                    state = next_state(main, k, main_state, on)
                     if state < 0:
                         continue
-                    place = (slot + j) * (min_on + min_off) + state
-                    option, cost = _best_option(
-                        store, reserve, sources, series, terms, k, hours, held_kw, on, idle,
-                        coming, to_go, place, work, options,
-                    )  # fmt: skip
-                    starts = lead[START] if on and lead_state >= min_on else 0.0
-                    if holds and held_on and held_state >= held[MIN_ON]:
-                        starts += held[START]
-                    cost += starts + hours * held[FUEL] * held_kw
-                    if cost < least - 1e-11:
-                        least, taken = cost, (state, after, j, place, held_kw, starts)
-                        for i in range(3):
-                            chosen[i] = options[i, option]
-                        chosen[3] = idle + options[CHANGE, option]
-                        chosen[4] = coming + series[0, GAIN, k] * lead[LAG_NEW] * chosen[0]
-        lead_state, held_state, choice, place, held_kw, starts = taken
-        level, cost = arrival(store, reserve, chosen[3])
-        waiting = chosen[4]
-        own += cost + starts + (hours * lead[DELAY] * abs(chosen[0]) if k else 0.0)
-        for i in range(len(sources)):
-            plan[i, k] = held_kw if holds and i == len(sources) - 1 else chosen[i]
-            own += hours * sources[i, FUEL] * plan[i, k]
-        worth[k] = -_slope(store, to_go, k + 1, place, level + waiting)
-    return float(own + end_cost(store, level + waiting))
+                    place = (slot + j) * main_states + state
+                    ahead = Ahead(work.to_go[k + 1, place], reserve_kwh, coming_kwh, late)
+                    count = fill_options(
+                        options, store, sources, source_steps, on, span, given, meter, k, aims
+                    )
+                    best, cost = _cheapest(options, none, count, store, ahead)
+                    if (
+                        on
+                        and main.sign
+                        and meter.pull_eur_per_kw2h > 0
+                        and span.low_kw < span.high_kw
+                    ):
+                        near_kw = _main_kw(options, store, best)
+                        _add_stationary(
+                            options, count, near_kw, store, main, span, given, meter, k, ahead
+                        )
+                        other, other_cost = _cheapest(options, count, count + 2, store, ahead)
+                        if other_cost < cost:
+                            best, cost = other, other_cost
+                    starts = stepped_start + (
+                        main.start_eur if on and main_state >= main.min_on else 0.0
+                    )
+                    if cost + starts < lowest - TIE_EUR:
+                        power_kw[store.stepped, k] = stepped_kw
+                        _take(options, best, store, source_steps, k, power_kw)
+                        lowest, then_kwh = (
+                            cost + starts,
+                            coming_kwh + late * power_kw[store.main, k],
+                        )
+                        taken = state, after, j, place, starts, options.level_kwh[best], then_kwh
+        main_state, stepped_state, choice, place, starts, free_kwh, waiting_kwh = taken
+        level_kwh, penalty = arrival(store, reserve_kwh, free_kwh)
+        own_eur += penalty + starts
+        for source in range(store.first_source, store.stop_source):
+            own_eur += meter.hours * own_eur_per_hour(sources[source], k, power_kw[source, k])
+        plans.worth_eur_per_kwh[row, k] = -_slope(
+            store, work.to_go[k + 1, place], level_kwh + waiting_kwh
+        )
+    return float(own_eur + end_cost(store, end_eur_per_kwh, level_kwh + waiting_kwh))

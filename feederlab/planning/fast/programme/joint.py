@@ -5,106 +5,155 @@ with each store's draw: from a point of it, a store that is not served lands on 
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from feederlab.core.types import Floats, Ints
-from feederlab.planning.fast.programme.forward import arrival
-from feederlab.planning.fast.programme.layout import (
-    BASE,
-    CAPACITY,
-    DRAW,
-    GAIN,
-    GENERATED,
-    HUGE,
-    LEVEL,
-    MAX_KW,
-    MIN_KW,
-    RESERVE,
-    RETENTION,
-    borrowing,
+from feederlab.planning.fast.programme.compiling import (
     compiled,
+    entry_point,
     inlined,
     int64,
-    lesser,
     uint64,
 )
+from feederlab.planning.fast.programme.meter import net_cost, set_terms
 from feederlab.planning.fast.programme.options import (
-    MOST_POWERS,
+    Aims,
+    Given,
+    add_bends,
+    add_ladder,
+    arrival,
     end_cost,
-    kinks_of,
-    ladder,
-    net_cost,
-    prices_at,
+    range_of,
 )
-from feederlab.planning.fast.programme.states import next_state
+from feederlab.planning.fast.programme.records import (
+    HUGE,
+    IMPOSSIBLE_EUR,
+    Connections,
+    Devices,
+    Meter,
+    SourceRecord,
+    StoreRecord,
+    Table,
+)
+from feederlab.planning.fast.programme.simd import greater, lesser
+from feederlab.planning.fast.programme.states import first_state, next_state
 
-CELLS = (32, 46)  # at most, of the tank and of the floor
-MOST_RUNGS = 6
+SMALLER_CELLS, LARGER_CELLS = 32, 46  # at most, by the stores' capacities
+MOST_RUNGS, MOST_REACH, MOST_POWERS = 6, 128, 256
+
+
+class Axis(NamedTuple):
+    """One store's side of the grid."""
+
+    store: StoreRecord
+    needs: Table
+    pump: SourceRecord
+    limits: Table
+    cell_kwh: float
+    points: int
+    reach: int  # the most cells that a step can add
+    lowest_kwh: Floats  # by step, the level of the lowest point
+    # For the step at hand, by the point that the store would be at without the step's draw:
+    next_point: Ints
+    penalty_eur: Floats
+    leak_cells: Floats
+
+
+class Tables(NamedTuple):
+    """Costs by the points of both axes: `down` the rows, and `across` them."""
+
+    to_go: Floats  # by step and state too
+    by_next_state: Floats
+    landed: Floats  # with the points within reach
+    kept: Floats
+    row: Floats
+    powers_kw: Floats
+
+
+def plan_pump(devices: Devices, connection: Connections, meters: Sequence[Meter]) -> Floats:
+    """The pump's power by source and step. The `meters` hold what all other sources do."""
+    smaller, larger = np.argsort(devices.stores["capacity_kwh"], kind="stable")  # type: ignore[call-overload]
+    down, across = _axis(devices, smaller, SMALLER_CELLS), _axis(devices, larger, LARGER_CELLS)
+    states, points = down.pump.min_on + down.pump.min_off, (down.points, across.points)
+    if states == 2 and not down.pump.locked:  # one then serves for on and off
+        states = 1
+    tables = Tables(
+        to_go=np.empty((len(meters) + 1, states, *points)),
+        by_next_state=np.empty((states, *points)),
+        landed=np.empty((len(down.next_point), len(across.next_point))),
+        kept=np.empty(points),
+        row=np.empty(across.points),
+        powers_kw=np.empty(MOST_POWERS),
+    )
+    power_kw = np.zeros((len(devices.sources), len(meters)))
+    _plan((down, across), connection, meters, tables, power_kw)
+    return power_kw
+
+
+def _axis(devices: Devices, row: int, cells: int) -> Axis:
+    """Where it can, a step at full power fills whole cells."""
+    store, needs = devices.stores.view(np.recarray)[row], devices.store_steps[row]  # type: ignore[attr-defined]
+    pump, limits = devices.sources.view(np.recarray)[store.main], devices.source_steps[store.main]  # type: ignore[attr-defined]
+    full_kwh, cell_kwh = limits["gain_kwh_per_kw"] * limits["max_kw"], store.capacity_kwh / cells
+    if cell_kwh < (usual_kwh := full_kwh.mean()) < store.capacity_kwh / 8 + cell_kwh:
+        cell_kwh = usual_kwh / math.floor(usual_kwh / cell_kwh)
+    level_kwh = store.level_kwh - np.append(0.0, needs["draw_kwh"].cumsum())
+    points = math.ceil(store.capacity_kwh / cell_kwh) + 2
+    reach = min(int(full_kwh.max() / cell_kwh), MOST_REACH) + 1
+    lowest_kwh = level_kwh - np.ceil(level_kwh / cell_kwh) * cell_kwh
+    landings = np.empty(points + reach + 1, np.int64), np.empty(points + reach + 1)
+    return Axis(
+        store, needs, pump, limits, cell_kwh, points, reach, lowest_kwh, *landings, np.empty(points)
+    )
 
 
 @compiled
-def _grid(store: Floats, draw: Floats, series: Floats, cells: int) -> tuple[float, int, Floats]:
-    """The size of a cell, the number of points, and the level of the lowest in each step.
-
-    Where it can, a step at full power fills whole cells.
-    """
-    cell, full = store[CAPACITY] / cells, (series[GAIN] * series[MAX_KW]).mean()
-    if cell < full < store[CAPACITY] / 8 + cell:
-        cell = full / math.floor(full / cell)
-    lowest, level = np.empty(len(draw) + 1), store[LEVEL]
-    for k in range(len(lowest)):
-        lowest[k] = level = level - math.ceil(level / cell) * cell
-        level -= draw[min(k, len(draw) - 1)]
-    return cell, math.ceil(store[CAPACITY] / cell) + 2, lowest
+def _powers(axis: Axis, meter: Meter, k: int, above_kwh: float, rungs: int, out: Floats) -> int:
+    """Fill `out` with the powers worth trying for a store that is so far above its lowest point."""
+    given = Given(meter.net_kw, meter.generated_kw, above_kwh, 0.0)
+    span = range_of(axis.pump, axis.limits[k], given)
+    if span.high_kw < span.low_kw:
+        return 0
+    count = add_bends(meter, 1.0, span, given, axis.cell_kwh, out, int64(0))
+    cells = (span.high_kw - span.low_kw) * span.gain_kwh_per_kw / axis.cell_kwh
+    stride = max(math.ceil(lesser(cells, MOST_REACH) / rungs), 1)
+    aims = Aims(axis.cell_kwh, int64(0), int64(MOST_REACH - 1), stride, stride, HUGE)
+    return add_ladder(span, 0.0, above_kwh, aims, stride, out, count)[1]
 
 
-@borrowing
-def _powers(
-    source: Floats,
-    series: Floats,
-    terms: Floats,
-    k: int,
-    cell: float,
-    offset: float,
-    rungs: int,
-    out: Floats,
-) -> int:
-    """Fill `out` with the powers worth trying for a store `offset` cells above a point."""
-    low, high, up = source[MIN_KW], series[MAX_KW, k], cell / series[GAIN, k]
-    count = kinks_of(terms, k, terms[BASE, k], 1.0, low, high, up, out)
-    stride = max(math.ceil(min((high - low) / up, 128.0) / rungs), 1)
-    return int(ladder(low, high, up, up, offset, int64(0), stride, count, out))
+@compiled
+def _bill(meter: Meter, power_kw: float) -> float:
+    net_kw = meter.net_kw + power_kw
+    return float(meter.hours * net_cost(meter, net_kw, meter.generated_kw, meter.charging_kw))
 
 
-@borrowing
-def _landings(
-    store: Floats,
-    course: Floats,
-    k: int,
-    cell: float,
-    points: int,
-    lowest: Floats,
-    index: Ints,
-    fines: Floats,
-) -> None:
-    """By the point that the store would be at without the step's draw: the next, and its fine."""
-    first = lowest[k] - course[DRAW, k]
-    moved = round((first - lowest[k + 1]) / cell)
-    for u in range(len(index)):
-        index[u] = min(max(u + moved, 0), points - 1)
-        fines[u] = arrival(store, course[RESERVE, k], first + u * cell)[1]
+@compiled
+def _prepare(axis: Axis, k: int) -> None:
+    first_kwh, cell = axis.lowest_kwh[k] - axis.needs[k].draw_kwh, axis.cell_kwh
+    moved = round((first_kwh - axis.lowest_kwh[k + 1]) / cell)
+    for u in range(len(axis.next_point)):
+        axis.next_point[u] = min(max(u + moved, 0), axis.points - 1)
+        axis.penalty_eur[u] = arrival(axis.store, axis.needs[k].reserve_kwh, first_kwh + u * cell)[
+            1
+        ]
+    for i in range(axis.points):
+        axis.leak_cells[i] = (1 - axis.store.retention) * greater(
+            axis.lowest_kwh[k] / cell + i, 0.0
+        )
 
 
-@borrowing
-def _relax(best: Floats, landed: Floats, store: int, shift: float, cost: float) -> None:
+@compiled
+def _relax(best: Floats, landed: Floats, is_across: bool, shift: float, cost: float) -> None:
     """`best` becomes the cost of filling one store by `shift` cells, where that is less."""
     whole = int(shift + 1e-9)
-    part, one = max(shift - whole, 0.0), uint64(1)
-    down, right = (uint64(0), uint64(whole)) if store else (uint64(whole), uint64(0))
+    part, one = greater(shift - whole, 0.0), uint64(1)
+    down, right = (uint64(0), uint64(whole)) if is_across else (uint64(whole), uint64(0))
     for i in range(uint64(best.shape[0])):
         near, far, row = landed[i + down], landed[i + down + one], best[i]
-        if store:
+        if is_across:
             for j in range(uint64(best.shape[1])):
                 here = near[j + right]
                 row[j] = lesser(row[j], cost + here + part * (near[j + right + one] - here))
@@ -114,91 +163,83 @@ def _relax(best: Floats, landed: Floats, store: int, shift: float, cost: float) 
 
 
 @compiled
-def _leak(kept: Floats, leaks: Floats, out: Floats) -> None:
-    """From the cost after standing losses to that before. `leaks` is in cells, by store."""
-    row = np.empty(kept.shape[1])
+def _leak(kept: Floats, down: Floats, across: Floats, row: Floats, out: Floats) -> None:
+    """From the cost after standing losses to that before. They are in cells, by axis."""
     for i in range(kept.shape[0]):
-        whole = int(leaks[0, i])
-        here, below = kept[max(i - whole, 0)], kept[max(i - whole - 1, 0)]
+        whole = int(down[i])
+        here, below, part = kept[max(i - whole, 0)], kept[max(i - whole - 1, 0)], down[i] - whole
         for j in range(uint64(len(row))):
-            row[j] = here[j] + (leaks[0, i] - whole) * (below[j] - here[j])
-        if leaks[1, len(row) - 1] < 1:
+            row[j] = here[j] + part * (below[j] - here[j])
+        if across[-1] < 1:
             out[i, 0] = row[0]
             for j in range(uint64(1), uint64(len(row))):
-                out[i, j] = row[j] + leaks[1, j] * (row[j - uint64(1)] - row[j])
+                out[i, j] = row[j] + across[j] * (row[j - uint64(1)] - row[j])
             continue
         for j in range(len(row)):
-            whole = int(leaks[1, j])
+            whole = int(across[j])
             upper, lower = row[max(j - whole, 0)], row[max(j - whole - 1, 0)]
-            out[i, j] = upper + (leaks[1, j] - whole) * (lower - upper)
+            out[i, j] = upper + (across[j] - whole) * (lower - upper)
 
 
 @inlined
-def _after(state: int, on: bool, min_on: int, min_off: int) -> int:
-    """Without minimum times, one state serves for on and off."""
-    return next_state(state, on, min_on, min_off) if min_on + min_off > 2 else 0
+def _after(pump: SourceRecord, k: int, state: int, on: bool, states: int) -> int:
+    return next_state(pump, k, state, on) if states > 1 else 0
 
 
 @compiled
 def _backward(
-    stores: Floats,
-    courses: Floats,
-    sources: Floats,
-    series: Floats,
-    terms: Floats,
-    hours: float,
-    times: Ints,
-    cells: Floats,
-    lowest: Floats,
-    to_go: Floats,
+    axes: tuple[Axis, Axis], end_eur_per_kwh: float, meters: Sequence[Meter], tables: Tables
 ) -> None:
-    steps, states, points = terms.shape[1], to_go.shape[1], to_go.shape[2:]
-    min_on, min_off, reach = times[0], times[1], np.empty(2, np.int64)
-    for s in range(2):
-        reach[s] = min(int((series[s, GAIN] * series[s, MAX_KW]).max() / cells[s]), 256) + 1
-    landed = np.empty((points[0] + reach[0] + 1, points[1] + reach[1] + 1))
-    index, fines = np.empty((2, max(landed.shape)), np.int64), np.empty((2, max(landed.shape)))
-    best, kept = np.empty((states, *points)), np.empty(points)
-    powers, leaks = np.empty(MOST_POWERS), np.empty((2, max(points)))
-    for i in range(points[0]):
-        for j in range(points[1]):
-            cost = end_cost(stores[0], lowest[0, steps] + i * cells[0])
-            to_go[steps, :, i, j] = cost + end_cost(stores[1], lowest[1, steps] + j * cells[1])
+    (down, across), (to_go, best, landed, kept, _, powers) = axes, tables
+    steps, states, pump = len(meters), len(best), down.pump
+    for i in range(down.points):
+        for j in range(across.points):
+            cost = end_cost(down.store, end_eur_per_kwh, down.lowest_kwh[steps] + i * down.cell_kwh)
+            cost += end_cost(
+                across.store, end_eur_per_kwh, across.lowest_kwh[steps] + j * across.cell_kwh
+            )
+            for state in range(states):
+                to_go[steps, state, i, j] = cost
     for k in range(steps - 1, 0, -1):
-        base, made = terms[BASE, k], terms[GENERATED, k]
-        for s in range(2):
-            _landings(stores[s], courses[s], k, cells[s], points[s], lowest[s], index[s], fines[s])
-            for i in range(points[s]):
-                leaks[s, i] = (1 - stores[s, RETENTION]) * max(lowest[s, k] / cells[s] + i, 0.0)
+        meter = meters[k]
+        for axis in axes:
+            _prepare(axis, k)
         for state in range(states):  # the one that the step leads to
             for u in range(landed.shape[0]):
-                row = to_go[k + 1, state, index[0, u]]
+                later, penalty = to_go[k + 1, state, down.next_point[u]], down.penalty_eur[u]
                 for v in range(uint64(landed.shape[1])):
-                    landed[u, v] = row[uint64(index[1, v])] + fines[0, u] + fines[1, v]
-            best[state] = HUGE
-            if states == 1 or state >= min_on:
-                _relax(
-                    best[state],
-                    landed,
-                    int64(0),
-                    0.0,
-                    hours * net_cost(prices_at(terms, k), base, made),
-                )
-            for s in range(2 if state < min_on else 0):
-                count = _powers(
-                    sources[s], series[s], terms, k, cells[s], 0.0, int64(MOST_RUNGS), powers
-                )
-                for power in powers[:count]:
-                    shift = min(power * series[s, GAIN, k] / cells[s], reach[s] - 1e-6)
-                    cost = hours * net_cost(prices_at(terms, k), base + power, made)
-                    _relax(best[state], landed, s, shift, cost)
+                    landed[u, v] = (
+                        later[uint64(across.next_point[v])] + penalty + across.penalty_eur[v]
+                    )
+            on = state < pump.min_on
+            resting_eur = _bill(meter, 0.0) + (IMPOSSIBLE_EUR if on and states > 1 else 0.0)
+            for i in range(uint64(down.points)):
+                for j in range(uint64(across.points)):
+                    best[state, i, j] = landed[i, j] + resting_eur
+            for side in range(len(axes) if on else 0):
+                axis = axes[side]
+                for j in range(_powers(axis, meter, k, 0.0, int64(MOST_RUNGS), powers)):
+                    cells = powers[j] * axis.limits[k].gain_kwh_per_kw / axis.cell_kwh
+                    shift = lesser(cells, axis.reach - 1e-6)
+                    _relax(best[state], landed, side == 1, shift, _bill(meter, powers[j]))
         for state in range(states):
-            on, off = _after(state, True, min_on, min_off), _after(state, False, min_on, min_off)
-            if on >= 0 and off >= 0 and on != off:
-                np.minimum(best[on], best[off], kept)
-                _leak(kept, leaks, to_go[k, state])
-            else:
-                _leak(best[max(on, off)], leaks, to_go[k, state])
+            staying = _after(pump, k, state, state < pump.min_on, states)
+            switched = _after(pump, k, state, state >= pump.min_on, states)
+            one, other = best[staying], best[switched if switched >= 0 else staying]
+            for i in range(uint64(down.points)):
+                for j in range(uint64(across.points)):
+                    kept[i, j] = lesser(one[i, j], other[i, j])
+            _leak(kept, down.leak_cells, across.leak_cells, tables.row, to_go[k, state])
+
+
+@compiled
+def _step(axis: Axis, k: int, level_kwh: float, power_kw: float) -> tuple[float, float, float]:
+    """The level that a store reaches, its place on the axis, and the penalties."""
+    needs = axis.needs[k]
+    free_kwh = axis.store.retention * level_kwh - needs.draw_kwh
+    free_kwh += power_kw * axis.limits[k].gain_kwh_per_kw
+    reached_kwh, penalty = arrival(axis.store, needs.reserve_kwh, free_kwh)
+    return reached_kwh, (reached_kwh - axis.lowest_kwh[k + 1]) / axis.cell_kwh, penalty
 
 
 @inlined
@@ -209,53 +250,43 @@ def _read(table: Floats, down: float, right: float) -> float:
     return float(upper + (down - i) * (lower - upper))
 
 
-@compiled
-def plan_pump(
-    stores: Floats,
-    courses: Floats,
-    sources: Floats,
-    series: Floats,
-    terms: Floats,
-    hours: float,
-    times: Ints,
-) -> Floats:
-    """The pump's power for each store. `times` are its minimum times and its state."""
-    steps, min_on, min_off = terms.shape[1], times[0], times[1]
-    cells, lowest, points = np.empty(2), np.empty((2, steps + 1)), np.empty(2, np.int64)
-    for s in range(2):
-        cells[s], points[s], lowest[s] = _grid(stores[s], courses[s, DRAW], series[s], CELLS[s])
-    states = min_on + min_off if min_on + min_off > 2 else 1
-    to_go = np.empty((steps + 1, states, points[0], points[1]))
-    _backward(stores, courses, sources, series, terms, hours, times, cells, lowest, to_go)
-
-    plan, powers, state = np.zeros((2, steps)), np.empty(MOST_POWERS), times[2]
-    levels, idle, at = stores[:, LEVEL].copy(), np.empty(2), np.empty(2)
-    for k in range(steps):
-        least, taken = HUGE, (0, 0.0, state)
-        for s in range(2):
-            idle[s] = stores[s, RETENTION] * levels[s] - courses[s, DRAW, k]
-        for served in range(-1, 2):
-            after, count, powers[0] = _after(state, served >= 0, min_on, min_off), 1, 0.0
-            if served >= 0:
-                offset = (idle[served] - lowest[served, k + 1]) / cells[served]
-                source, own = sources[served], series[served]
-                count = _powers(source, own, terms, k, cells[served], offset, int64(64), powers)
-                for kwh in (courses[served, RESERVE, k], stores[served, CAPACITY]):
-                    power = (kwh - idle[served]) / own[GAIN, k]
-                    powers[count] = min(max(power, source[MIN_KW]), own[MAX_KW, k])
-                    count += 1
-            for power in powers[: count if after >= 0 else 0]:
-                cost = hours * net_cost(
-                    prices_at(terms, k), terms[BASE, k] + power, terms[GENERATED, k]
+@entry_point
+def _plan(
+    axes: tuple[Axis, Axis],
+    connection: Connections,
+    meters: Sequence[Meter],
+    tables: Tables,
+    out: Floats,
+) -> None:
+    (down, across), powers, states = axes, tables.powers_kw, len(tables.by_next_state)
+    set_terms(meters, connection, int64(0))
+    _backward(axes, connection.end_eur_per_kwh[0], meters, tables)
+    levels_kwh, state = (down.store.level_kwh, across.store.level_kwh), first_state(down.pump)
+    for k in range(len(meters)):
+        lowest, taken = HUGE, (0.0, 0.0, state, levels_kwh)
+        for side in range(-1, len(axes)):  # the one that is served, if any
+            after, count, powers[0] = _after(down.pump, k, state, side >= 0, states), 1, 0.0
+            unable_eur = 0.0
+            if side >= 0:
+                axis = axes[side]
+                limits, needs = axis.limits[k], axis.needs[k]
+                idle_kwh = axis.store.retention * levels_kwh[side] - needs.draw_kwh
+                count = _powers(
+                    axis, meters[k], k, idle_kwh - axis.lowest_kwh[k + 1], int64(64), powers
                 )
-                for s in range(2):
-                    free = idle[s] + (power * series[s, GAIN, k] if s == served else 0.0)
-                    level, fine = arrival(stores[s], courses[s, RESERVE, k], free)
-                    at[s], cost = (level - lowest[s, k + 1]) / cells[s], cost + fine
-                cost += _read(to_go[k + 1, after], at[0], at[1])
-                if cost < least - 1e-11:
-                    least, taken = cost, (max(served, 0), power, after)
-        served, plan[served, k], state = taken
-        for s in range(2):
-            levels[s] = arrival(stores[s], 0.0, idle[s] + plan[s, k] * series[s, GAIN, k])[0]
-    return plan
+                if count:
+                    for kwh in (needs.reserve_kwh, axis.store.capacity_kwh):
+                        power_kw = (kwh - idle_kwh) / greater(limits.gain_kwh_per_kw, 1e-9)
+                        powers[count] = lesser(greater(power_kw, limits.min_kw), limits.max_kw)
+                        count += 1
+                else:
+                    count, unable_eur = 1, IMPOSSIBLE_EUR
+            for j in range(count if after >= 0 else 0):
+                down_kw, across_kw = (0.0, powers[j]) if side == 1 else (powers[j], 0.0)
+                down_kwh, i, down_eur = _step(down, k, levels_kwh[0], down_kw)
+                across_kwh, u, across_eur = _step(across, k, levels_kwh[1], across_kw)
+                cost = _bill(meters[k], powers[j]) + down_eur + across_eur + unable_eur
+                cost += _read(tables.to_go[k + 1, after], i, u)
+                if cost < lowest - 1e-11:
+                    lowest, taken = cost, (down_kw, across_kw, after, (down_kwh, across_kwh))
+        out[down.store.main, k], out[across.store.main, k], state, levels_kwh = taken

@@ -1,234 +1,333 @@
 """What a store's sources could do in one step, and what each option costs."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from feederlab.core.types import Floats
-from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, MISSED_END_EUR_PER_KWH
-from feederlab.planning.fast.programme.layout import (
-    BONUS,
-    BUY,
-    CHARGING,
-    DELAY,
-    DRAIN,
-    END,
-    END_HIGH,
-    END_LOW,
-    FUEL,
-    GAIN,
-    GENERATED,
+from feederlab.devices.stores import MISSED_END_EUR_PER_KWH
+from feederlab.planning.fast.programme.compiling import compiled, inlined, int64, uint64
+from feederlab.planning.fast.programme.meter import net_cost
+from feederlab.planning.fast.programme.records import (
+    HUGE,
+    IMPOSSIBLE_EUR,
     LEVELS,
-    LIMIT,
-    MAX_KW,
-    MAX_NET,
-    MIN_KW,
-    MIN_NET,
-    PULL,
-    PUSH,
-    PV,
-    SELL,
-    SIGN,
-    SURPLUS_ONLY,
-    TARGET,
-    TOP,
-    borrowing,
-    inlined,
-    int32,
-    int64,
-    uint64,
+    MOST_OPTIONS,
+    Meter,
+    Options,
+    SourceRecord,
+    SourceStep,
+    StoreRecord,
+    Table,
 )
+from feederlab.planning.fast.programme.simd import DOUBLES, Vector, greater, lesser, load, put
+from feederlab.planning.problem import NO_LIMIT_KW
 
 NEAR_TARGET = (-0.3, 0.0, 0.3)  # cells
-MOST_POWERS = 2 * LEVELS + 24
-MOST_OPTIONS = 4 * LEVELS + 1200
-# The rows of the options: the lead's and the backups' powers, the store's change, and the cost.
-CHANGE, COST = 3, 4
-
-Prices = tuple[float, float, float, float, float, float, float, float, float, float, float]
+LEAST_GAIN = 1e-9
+BY_LEVEL = MOST_OPTIONS - LEVELS  # where options that end on the level 0 wait to be listed
+COUNTING = np.arange(float(DOUBLES))
 
 
-@inlined
-def prices_at(terms: Floats, k: int) -> Prices:
-    """A step's terms as plain numbers, over which a loop can use SIMD."""
-    return (
-        terms[BUY, k], terms[SELL, k], terms[PULL, k], terms[TARGET, k], terms[MIN_NET, k],
-        terms[MAX_NET, k], terms[LIMIT, k], terms[BONUS, k], terms[PV, k], terms[PUSH, k],
-        terms[CHARGING, k],
-    )  # fmt: skip
+class Given(NamedTuple):
+    """What holds in a step before the source that is varied does anything."""
+
+    net_kw: float
+    generated_kw: float
+    level_kwh: float  # at the step's end
+    cost_eur: float
 
 
-@inlined
-def net_cost(prices: Prices, net: float, generated: float) -> float:
-    """`Terms.eur_per_hour` for one step, and the fine for buying while a battery must not."""
-    buy, sell, pull, target, least, most, limit, bonus, pv, push, charging = prices
-    away, bought, sold = abs(net - target), max(net, 0.0), max(-net, 0.0)
-    as_chp = min(sold, generated) if bonus > 0 else max(sold - pv, 0.0)
-    cost = (0.5 * pull * away - push) * away + bought * buy - sold * sell - bonus * as_chp
-    cost += GRID_CHARGE_EUR_PER_KWH * min(bought, charging)
-    return cost + limit * (max(net - most, 0.0) + max(least - net, 0.0))
+class Range(NamedTuple):
+    """The powers that a source may take in a step, and what a kW of them adds to the store."""
+
+    low_kw: float
+    high_kw: float
+    gain_kwh_per_kw: float
 
 
-@inlined
-def end_cost(store: Floats, kwh: float) -> float:
-    missed = max(store[END_LOW] - kwh, kwh - store[END_HIGH], 0.0)
-    return float(MISSED_END_EUR_PER_KWH * missed - store[END] * kwh)
+class Aims(NamedTuple):
+    """The levels worth ending a step at: whole cells from `lowest` to `highest`, and one more."""
+
+    cell_kwh: float
+    lowest: int
+    highest: int
+    main_stride: int  # in cells
+    backup_stride: int
+    also_kwh: float
 
 
 @inlined
-def highest(sources: Floats, series: Floats, i: int, k: int, base: float) -> float:
-    high = float(series[i, MAX_KW, k])
-    return min(high, max(-base, 0.0)) if sources[i, SURPLUS_ONLY] else high
+def end_cost(store: StoreRecord, end_eur_per_kwh: float, kwh: float) -> float:
+    missed = greater(greater(store.end_low_kwh - kwh, kwh - store.end_high_kwh), 0.0)
+    worth = end_eur_per_kwh * store.saves_kwh_per_kwh + store.saves_eur_per_kwh
+    return float(MISSED_END_EUR_PER_KWH * missed - worth * kwh)
 
 
 @inlined
-def kinks_of(
-    terms: Floats,
-    k: int,
-    base: float,
-    sign: float,
-    low: float,
-    high: float,
-    step: float,
-    out: Floats,
+def arrival(store: StoreRecord, reserve_kwh: float, free_kwh: Vector) -> tuple[Vector, Vector]:
+    """The level that the store really reaches instead of `free_kwh`, and the penalties."""
+    level = lesser(greater(free_kwh, 0.0), store.capacity_kwh)
+    cost = store.unmet_eur_per_kwh * greater(level - free_kwh, 0.0)
+    cost += store.spill_eur_per_kwh * greater(free_kwh - level, 0.0)
+    return level, cost + store.short_eur_per_kwh * greater(reserve_kwh - level, 0.0)
+
+
+@inlined
+def own_eur_per_hour(source: SourceRecord, k: int, power_kw: Vector) -> Vector:
+    delay = source.delay_eur_per_kwh if k else 0.0
+    return source.fuel_eur_per_kwh * power_kw + delay * greater(power_kw, 0.0 - power_kw)
+
+
+@inlined
+def running(
+    given: Given, source: SourceRecord, gain: float, kw: float, k: int, hours: float
+) -> Given:
+    """What is given once this source's power is."""
+    return Given(
+        given.net_kw + source.sign * kw,
+        given.generated_kw + greater(-source.sign, 0.0) * kw,
+        given.level_kwh + kw * (gain if kw > 0 else source.drain_kwh_per_kw),
+        given.cost_eur + hours * own_eur_per_hour(source, k, kw),
+    )
+
+
+@inlined
+def range_of(source: SourceRecord, limits: SourceStep, given: Given) -> Range:
+    high_kw = limits.max_kw
+    if source.surplus_only:
+        high_kw = lesser(high_kw, greater(-given.net_kw, 0.0))
+    return Range(limits.min_kw, high_kw, greater(limits.gain_kwh_per_kw, LEAST_GAIN))
+
+
+@inlined
+def _add_within(power_kw: float, span: Range, out: Floats, count: int) -> int:
+    out[uint64(count)] = power_kw
+    return count + ((span.low_kw < power_kw) & (power_kw < span.high_kw))
+
+
+@inlined
+def add_bends(
+    meter: Meter, sign: float, span: Range, given: Given, cell_kwh: float, out: Floats, count: int
 ) -> int:
-    """Fill `out` with a source's limits and the powers at which the step's cost bends."""
-    count = 0
-    if low < 0 < high:
-        out[count] = 0.0
-        count += 1
+    """Add a source's limits, and the powers at which the step's cost bends. Returns the count."""
+    count = _add_within(0.0, span, out, count)
     if sign:
-        bonus = terms[BONUS, k]
-        paid_less = -terms[GENERATED, k] if bonus > 0 else -terms[PV, k] if bonus else 1e9
-        for net in (0.0, terms[MIN_NET, k], terms[MAX_NET, k], paid_less):
-            if low < sign * (net - base) < high:
-                out[count] = sign * (net - base)
-                count += 1
-        if terms[PULL, k] > 0:  # in a negotiation the best power is near the target
-            for part in NEAR_TARGET:
-                power = sign * (terms[TARGET, k] - base) + part * step
-                if low < power < high:
-                    out[count] = power
-                    count += 1
-    out[count], out[count + 1] = low, high
-    return count + (2 if low < high else 1)
+        bonus, net_kw = meter.chp_bonus_eur_per_kwh, given.net_kw
+        paid_less_kw = -given.generated_kw if bonus > 0 else -meter.pv_kw if bonus else NO_LIMIT_KW
+        count = _add_within(-sign * net_kw, span, out, count)
+        if not meter.is_plain:
+            for bend_kw in (meter.min_net_kw, meter.max_net_kw, paid_less_kw):
+                count = _add_within(sign * (bend_kw - net_kw), span, out, count)
+        if meter.curtailable_kw:
+            for bend_kw in (0.0, meter.min_net_kw):
+                power_kw = sign * (bend_kw - meter.curtailable_kw - net_kw)
+                count = _add_within(power_kw, span, out, count)
+        if meter.pull_eur_per_kw2h > 0:  # in a negotiation the best power is near the target
+            cell_kw = cell_kwh / span.gain_kwh_per_kw
+            for cells in NEAR_TARGET:
+                power_kw = sign * (meter.target_kw - net_kw) + cells * cell_kw
+                count = _add_within(power_kw, span, out, count)
+    out[uint64(count)], out[uint64(count + 1)] = span.low_kw, span.high_kw
+    return count + (2 if span.low_kw < span.high_kw else 1)
 
 
 @inlined
-def ladder(
-    low: float,
-    high: float,
-    up: float,
-    down: float,
-    offset: float,
-    lowest: int,
-    stride: int,
-    count: int,
-    out: Floats,
-) -> int:
-    """Add the powers that take a store from `offset` cells to a whole one, `lowest` or higher.
+def add_ladder(
+    span: Range, drain: float, level_kwh: float, aims: Aims, stride: int, out: Floats, count: int
+) -> tuple[int, int]:
+    """Add the powers that take the store to the one more level aimed at, and to whole cells.
 
-    Each such power shifts all levels alike. `up` and `down` are the powers of one cell.
+    Returns where the latter begin, which need no interpolation, and the count.
     """
-    if low >= high:
-        return count
-    first, last = math.ceil(offset + low / down), math.floor(offset + high / up)
-    first, last, span = -(-max(first, lowest) // stride) * stride, min(last, TOP), last - first
-    rungs = max((last - first) // stride + 1, 0)
-    for j in range(uint64(rungs)):
-        cells = float(first) + stride * float(int32(j)) - offset
-        out[uint64(count) + j] = cells * (up if cells > 0 else down)
-    count += rungs
-    if span < 4:  # the source is small for its store
+    low_kw, high_kw, gain = span
+    if low_kw >= high_kw:
+        return count, count
+    up, down, per_kwh = 1 / gain, 1 / (drain if low_kw < 0 else gain), 1 / aims.cell_kwh
+    lacking_kwh = aims.also_kwh - level_kwh
+    count = _add_within(lacking_kwh * (up if lacking_kwh > 0 else down), span, out, count)
+    first = math.ceil((level_kwh + low_kw * (drain if low_kw < 0 else gain)) * per_kwh)
+    last = math.floor((level_kwh + high_kw * gain) * per_kwh)
+    if last - first < 4:  # the source is small for its store
         for quarter in range(1, 4):
-            out[count] = low + (high - low) * quarter / 4
-            count += 1
-    return count
+            count = _add_within(low_kw + (high_kw - low_kw) * quarter / 4, span, out, count)
+    first, last = max(first, aims.lowest), min(last, aims.highest)
+    rungs = last - first + 1
+    if stride > 1:
+        first = math.ceil(first / stride) * stride
+        rungs = math.floor((last - first) / stride) + 1
+    for j in range(0, rungs, DOUBLES):
+        kwh = (first + stride * (load(COUNTING, 0) + j)) * aims.cell_kwh - level_kwh
+        put(out, count + j, greater(kwh, 0.0) * up + lesser(kwh, 0.0) * down)
+    return count, count + max(rungs, 0)
 
 
-@borrowing
-def fill_options(
-    sources: Floats,
-    series: Floats,
-    backups: int,
-    terms: Floats,
-    k: int,
-    hours: float,
-    base: float,
-    generated: float,
-    on: bool,
+@compiled
+def price(
+    options: Options,
+    first: int,
+    stop: int,
+    source: SourceRecord,
     gain: float,
-    idle: float,
-    cell: float,
-    lowest: int,
+    given: Given,
+    meter: Meter,
+    k: int,
+) -> None:
+    """From the power of these options, find their level and their cost above doing nothing."""
+    powers, makes = options.power_kw, greater(-source.sign, 0.0)
+    put(powers, stop, 0.0 * load(COUNTING, 0) + powers[uint64(first)])  # fills the last vector
+    for j in range(first, stop, DOUBLES):
+        kw = load(powers, j)
+        filling_kw = greater(kw, 0.0)
+        cost = net_cost(
+            meter,
+            given.net_kw + source.sign * kw,
+            given.generated_kw + makes * kw,
+            meter.charging_kw + source.surplus_only * filling_kw,
+        )
+        cost += own_eur_per_hour(source, k, kw) - meter.eur_per_hour
+        put(options.cost_eur, j, given.cost_eur + meter.hours * cost)
+        change_kwh = gain * filling_kw + source.drain_kwh_per_kw * (kw - filling_kw)
+        put(options.level_kwh, j, given.level_kwh + change_kwh)
+
+
+@compiled
+def _vary(
+    options: Options,
+    first: int,
+    source: SourceRecord,
+    span: Range,
+    given: Given,
+    meter: Meter,
+    k: int,
+    aims: Aims,
     stride: int,
-    work: Floats,
-    out: Floats,
 ) -> int:
-    """Fill `out` with the options while the lead is on or off, and return how many they are.
+    """Add the options in which only this source's power varies. Returns the count."""
+    powers, drain = options.power_kw, greater(source.drain_kwh_per_kw, LEAST_GAIN)
+    stop = add_bends(meter, source.sign, span, given, aims.cell_kwh, powers, first)
+    options.first_on_grid, stop = add_ladder(
+        span, drain, given.level_kwh, aims, stride, powers, stop
+    )
+    price(options, first, stop, source, span.gain_kwh_per_kw, given, meter, k)
+    return stop
 
-    With all sources idle, the net power is `base` and the store ends the step at `idle` kWh.
-    The lead takes any power while the backups rest, and its kinks while one of them varies
-    in steps of `stride` cells.
-    """
-    sign, low, high = sources[0, SIGN], sources[0, MIN_KW], highest(sources, series, 0, k, base)
-    drain, powers = sources[0, DRAIN] if low < 0 else gain, out[0]
-    powers[0], kinks, count = 0.0, int64(1), int64(1)
-    if on:
-        kinks = kinks_of(terms, k, base, sign, low, high, cell / gain, powers)
-        if backups and sign and terms[PULL, k] > 0 and not sources[1, SIGN]:
-            # Beside a boiler, the lead is best where its heat costs what the boiler's does.
-            saved = sources[1, FUEL] * gain / series[1, GAIN, k] - sources[0, FUEL]
-            for price in (terms[BUY, k], terms[SELL, k] + max(terms[BONUS, k], 0.0)):
-                net = terms[TARGET, k] + (sign * saved - price) / terms[PULL, k]
-                powers[kinks] = min(max(sign * (net - base), low), high)
-                kinks += 1
-        up, down = cell / gain, cell / drain
-        count = ladder(low, high, up, down, idle / cell, lowest, int64(1), kinks, powers)
-    fuel, delay, makes = sources[0, FUEL], sources[0, DELAY] if k else 0.0, max(-sign, 0.0)
-    prices = prices_at(terms, k)
-    for j in range(uint64(count)):
-        power = out[0, j]
-        cost = net_cost(prices, base + sign * power, generated + makes * power)
-        out[CHANGE, j] = power * (gain if power > 0 else drain)
-        out[COST, j] = hours * (cost + fuel * power + delay * abs(power))
-    if not backups:
-        return int(count)
 
-    trials, places = work[0], work[1]  # the place of the cheapest option that ends on each cell
-    places[:] = -1
-    out[1:3, :count] = 0.0
-    for j in range(kinks):
-        for varied in range(1, backups + 1):
-            other = backups + 1 - varied
-            for other_on in range(backups):
-                other_kw = other_on * series[other, MAX_KW, k]
-                net = base + sign * powers[j] + sources[other, SIGN] * other_kw
-                change = out[CHANGE, j] + series[other, GAIN, k] * other_kw
-                burnt = fuel * powers[j] + sources[other, FUEL] * other_kw
-                least, most = sources[varied, MIN_KW], series[varied, MAX_KW, k]
-                up, offset = cell / series[varied, GAIN, k], (idle + change) / cell
-                bends = kinks_of(terms, k, net, sources[varied, SIGN], least, most, up, trials)
-                stop = ladder(least, most, up, up, offset, lowest, stride, bends, trials)
-                for trial in range(stop):
-                    power, place = trials[trial], count
-                    with_it = net + sources[varied, SIGN] * power
-                    cost = net_cost(prices, with_it, generated + makes * powers[j])
-                    cost = hours * (cost + burnt + sources[varied, FUEL] * power)
-                    end = offset + power / up
-                    if trial >= bends and abs(end - round(end)) < 1e-6 and abs(end) < LEVELS:
-                        slot = round(end) + LEVELS
-                        if places[slot] >= 0:
-                            place = int(places[slot])
-                            if out[COST, place] <= cost:
-                                continue
-                        places[slot] = place
-                    out[0, place], out[other, place], out[varied, place] = (
-                        powers[j],
-                        other_kw,
-                        power,
-                    )
-                    if backups == 1:
-                        out[2, place] = 0.0
-                    out[CHANGE, place] = change + series[varied, GAIN, k] * power
-                    out[COST, place] = cost
-                    count += place == count
+@inlined
+def fill_options(
+    options: Options,
+    store: StoreRecord,
+    sources: Sequence[SourceRecord],
+    source_steps: Table,
+    on: bool,
+    span: Range,
+    given: Given,
+    meter: Meter,
+    k: int,
+    aims: Aims,
+) -> int:
+    """Find the options while the main source is off, or on within `span`. Returns their count."""
+    if on and span.high_kw < span.low_kw:
+        on, given = False, Given(given.net_kw, given.generated_kw, given.level_kwh, IMPOSSIBLE_EUR)
+    if not on:
+        span = Range(0.0, 0.0, span.gain_kwh_per_kw)
+    if store.backups:
+        return _with_backups(options, store, sources, source_steps, span, given, meter, k, aims)
+    main, none = sources[store.main], int64(0)
+    if on or store.has_stepped:
+        return _vary(options, none, main, span, given, meter, k, aims, aims.main_stride)
+    zero = 0.0 * load(COUNTING, 0)
+    options.first_on_grid = 1
+    put(options.power_kw, none, zero)
+    put(options.level_kwh, none, zero + given.level_kwh)
+    put(options.cost_eur, none, zero + given.cost_eur)
+    return 1
+
+
+@compiled
+def _with_backups(
+    options: Options,
+    store: StoreRecord,
+    sources: Sequence[SourceRecord],
+    source_steps: Table,
+    span: Range,
+    before: Given,
+    meter: Meter,
+    k: int,
+    aims: Aims,
+) -> int:
+    """One source varies. The main one is otherwise at a bend, and a backup off or at full power."""
+    main, bends_kw, count = sources[store.main], options.main_bends_kw, int64(0)
+    for place in range(uint64(BY_LEVEL + aims.lowest), uint64(BY_LEVEL + aims.highest + 1)):
+        options.cost_eur[place] = HUGE
+    for at_full in range(1 << store.backups):
+        given, usable = before, 0
+        for backup in range(store.backups):
+            row = store.first_backup + backup
+            limits = source_steps[row, k]
+            usable |= (limits.max_kw > 0 and limits.max_kw >= limits.min_kw) << backup
+            kw = (at_full >> backup & 1) * limits.max_kw
+            given = running(given, sources[row], limits.gain_kwh_per_kw, kw, k, meter.hours)
+        if at_full & ~usable:
+            continue
+        stop = _vary(options, count, main, span, given, meter, k, aims, aims.main_stride)
+        count = _keep_cheapest(options, count, stop, store.main, 0.0, at_full, aims.cell_kwh)
+        bends = add_bends(meter, main.sign, span, given, aims.cell_kwh, bends_kw, int64(0))
+        for backup in range(store.backups):
+            if not (usable & ~at_full) >> backup & 1:
+                continue
+            row, known = store.first_backup + backup, bends
+            source, own = sources[row], range_of(sources[row], source_steps[row, k], given)
+            if main.sign and meter.pull_eur_per_kw2h > 0 and not source.sign:
+                # Beside a boiler, the main source is best where its heat costs the same.
+                saved = source.fuel_eur_per_kwh * span.gain_kwh_per_kw / own.gain_kwh_per_kw
+                sold = meter.export_eur_per_kwh + greater(meter.chp_bonus_eur_per_kwh, 0.0)
+                for paid in (meter.import_eur_per_kwh, sold):
+                    slope = main.sign * (saved - main.fuel_eur_per_kwh) - paid
+                    net_kw = meter.target_kw + slope / meter.pull_eur_per_kw2h
+                    known = _add_within(main.sign * (net_kw - given.net_kw), span, bends_kw, known)
+            for bend in range(known):
+                main_kw = bends_kw[bend]
+                beside = running(given, main, span.gain_kwh_per_kw, main_kw, k, meter.hours)
+                stop = _vary(
+                    options, count, source, own, beside, meter, k, aims, aims.backup_stride
+                )
+                count = _keep_cheapest(options, count, stop, row, main_kw, at_full, aims.cell_kwh)
+    options.first_on_grid = count
+    for place in range(uint64(BY_LEVEL + aims.lowest), uint64(BY_LEVEL + aims.highest + 1)):
+        if options.cost_eur[place] < HUGE:
+            described = options.varied[place], options.main_kw[place], options.at_full[place]
+            _move(options, place, count, *described)
+            count += 1
+    put(options.level_kwh, count, 0.0 * load(COUNTING, 0))  # fills the last vector
     return int(count)
+
+
+@inlined
+def _move(options: Options, j: int, place: int, varied: int, main_kw: float, at_full: int) -> None:
+    old, new = uint64(j), uint64(place)
+    options.power_kw[new], options.cost_eur[new] = options.power_kw[old], options.cost_eur[old]
+    options.level_kwh[new], options.varied[new] = options.level_kwh[old], varied
+    options.main_kw[new], options.at_full[new] = main_kw, at_full
+
+
+@compiled
+def _keep_cheapest(
+    options: Options,
+    first: int,
+    stop: int,
+    varied: int,
+    main_kw: float,
+    at_full: int,
+    cell_kwh: float,
+) -> int:
+    """Of new options that end on a cell, set the cheapest aside. Returns the others' count."""
+    for j in range(first, stop):
+        place = j
+        if j >= options.first_on_grid:
+            place = BY_LEVEL + math.floor(options.level_kwh[j] * (1 / cell_kwh) + 0.5)
+        if place == j or options.cost_eur[j] < options.cost_eur[place]:
+            _move(options, j, place, varied, main_kw, at_full)
+    return options.first_on_grid

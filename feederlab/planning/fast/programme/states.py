@@ -1,101 +1,94 @@
-"""The programme's discrete states: on and off with minimum times, and a held source's powers.
+"""The programme's discrete states: on and off with minimum times, and a stepped source's powers.
 
 States 0 to min_on - 1 are on, and the next min_off are off. Within each kind, the number is
-that of the steps for which the source must still stay as it is. One that never switches has
-min_on = 1 and min_off = 0.
+that of the steps for which the source must still stay as it is. A stepped source has a slot for
+each of its powers in each state that is on, and one in each that is off.
 """
 
-import numpy as np
+from collections.abc import Sequence
 
-from feederlab.core.types import Floats
-from feederlab.planning.fast.programme.layout import (
-    BASE,
-    BLOCK,
-    BLOCK_KW,
-    BLOCK_LEFT,
-    MAX_KW,
-    MIN_KW,
-    MIN_OFF,
-    MIN_ON,
-    PULL,
-    STATE,
-    TARGET,
-    compiled,
-    inlined,
+from feederlab.planning.fast.programme.compiling import compiled, inlined
+from feederlab.planning.fast.programme.records import (
+    STEPPED_POWERS,
+    Meter,
+    SourceRecord,
+    Table,
+    Workspace,
 )
+from feederlab.planning.fast.programme.simd import greater, lesser
 
-EVEN_POWERS, FITTED_POWERS = 8, 5
-HELD_POWERS = EVEN_POWERS + FITTED_POWERS
 NEAR_TARGET = (-0.06, -0.02, 0.0, 0.02, 0.06)  # of the highest power
+FITTED_POWERS = len(NEAR_TARGET)
+EVEN_POWERS = STEPPED_POWERS - FITTED_POWERS
 
 
 @inlined
-def next_state(state: int, on: bool, min_on: int, min_off: int) -> int:
-    """The state after a step on or off, or -1 if a minimum time forbids that step."""
-    was_on = state < min_on
-    locked = state if was_on else state - min_on
+def first_state(source: SourceRecord) -> int:
+    return 0 if source.on else source.min_on
+
+
+@inlined
+def next_state(source: SourceRecord, k: int, state: int, on: bool) -> int:
+    """The state after step `k` on or off, or -1 if the source may not switch in that step."""
+    was_on = state < source.min_on
+    must_stay = state if was_on else state - source.min_on
     if on == was_on:
-        return state - 1 if locked else state
-    if locked or min_off == 0:
+        return state - 1 if must_stay else state
+    if must_stay or source.min_off == 0 or k < source.locked or not begins_block(source, k):
         return -1
-    return min_on - 1 if on else min_on + min_off - 1
+    return source.min_on - 1 if on else source.min_on + source.min_off - 1
 
 
 @inlined
-def begins_block(held: Floats, k: int) -> bool:
-    since = k - int(held[BLOCK_LEFT])
-    return since >= 0 and since % int(held[BLOCK]) == 0
+def begins_block(source: SourceRecord, k: int) -> bool:
+    since = k - source.block_left
+    return since >= 0 and (source.block_steps == 1 or since % source.block_steps == 0)
 
 
 @inlined
-def next_held_state(held: Floats, k: int, state: int, on: bool) -> int:
-    min_on = int(held[MIN_ON])
-    if on != (state < min_on) and not begins_block(held, k):
-        return -1
-    return next_state(state, on, min_on, int(held[MIN_OFF]))
-
-
-@inlined
-def held_slots(held: Floats, state: int) -> tuple[int, int]:
-    """Where a held source's state lies among all of them, and how many powers it has."""
-    min_on = int(held[MIN_ON])
-    if state < min_on:
-        return state * HELD_POWERS, HELD_POWERS
-    return min_on * HELD_POWERS + state - min_on, 1
+def slots_of(stepped: SourceRecord, state: int) -> tuple[int, int]:
+    """The first slot of a stepped source's state, and how many it has."""
+    if state < stepped.min_on:
+        return state * STEPPED_POWERS, STEPPED_POWERS
+    return stepped.min_on * STEPPED_POWERS + state - stepped.min_on, 1
 
 
 @compiled
-def reachable(held: Floats, steps: int) -> Floats:
-    """1 for each state that a held source can be in at the start of each step."""
-    reached = np.zeros((steps + 1, int(held[MIN_ON] + held[MIN_OFF])))
-    reached[0, int(held[STATE])] = 1
+def prepare_stepped(
+    stepped: SourceRecord, limits: Table, meters: Sequence[Meter], work: Workspace
+) -> None:
+    """Find the states that it can reach, and the powers that are worth trying in each block.
+
+    These are an even spread, and those that fit the home's load. Where it cannot run they are 0.
+    """
+    reachable, steps = work.reachable, len(limits)
+    states = stepped.min_on + stepped.min_off
+    for k in range(steps + 1):
+        for state in range(states):
+            reachable[k, state] = k == 0 and state == first_state(stepped)
     for k in range(steps):
-        for state in range(reached.shape[1]):
+        for state in range(states):
             for on in (False, True):
-                after = next_held_state(held, k, state, on)
-                if reached[k, state] and after >= 0:
-                    reached[k + 1, after] = 1
-    return reached
-
-
-@compiled
-def held_powers(held: Floats, series: Floats, terms: Floats) -> Floats:
-    """The powers worth trying in each step: an even spread, and those that fit the block's load."""
-    steps = terms.shape[1]
-    powers = np.full((steps, HELD_POWERS), held[BLOCK_KW])
-    for first in range(int(held[BLOCK_LEFT]), steps, int(held[BLOCK])):
-        stop = min(first + int(held[BLOCK]), steps)
-        low, high, gap = held[MIN_KW], series[MAX_KW, first], 0.0
+                after = next_state(stepped, k, state, on)
+                if reachable[k, state] and after >= 0:
+                    reachable[k + 1, after] = True
+        for j in range(STEPPED_POWERS):
+            work.stepped_kw[k, j] = stepped.block_kw
+    for first in range(stepped.block_left, steps, stepped.block_steps):
+        stop = min(first + stepped.block_steps, steps)
+        low, high, gap_kw = limits[first].min_kw, limits[first].max_kw, 0.0
         for k in range(first, stop):
-            gap += (terms[BASE, k] - terms[TARGET, k]) / (stop - first)
-        for j in range(HELD_POWERS):
-            if j < EVEN_POWERS:
+            gap_kw += (meters[k].target_kw - meters[k].net_kw) / (stop - first)
+            high = lesser(high, limits[k].max_kw)
+        for j in range(STEPPED_POWERS):
+            if not stepped.sign:
+                power = low + (high - low) * j / (STEPPED_POWERS - 1)
+            elif j < EVEN_POWERS:
                 power = low + (high - low) * j / (EVEN_POWERS - 1)
-            elif terms[PULL, first] > 0:
-                power = gap + high * NEAR_TARGET[j - EVEN_POWERS]
+            elif meters[first].pull_eur_per_kw2h > 0:
+                power = stepped.sign * gap_kw + high * NEAR_TARGET[j - EVEN_POWERS]
             else:
                 k = first + (stop - first) * (2 * (j - EVEN_POWERS) + 1) // (2 * FITTED_POWERS)
-                power = terms[BASE, k]
+                power = -stepped.sign * meters[k].net_kw
             for k in range(first, stop):
-                powers[k, j] = min(max(power, low), high)
-    return powers
+                work.stepped_kw[k, j] = lesser(greater(power, low), high) if low <= high else 0.0

@@ -1,213 +1,200 @@
 """A home's stores plan in turn, each against the others' latest plans."""
 
-import numpy as np
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from feederlab.core.types import Floats, Ints
+from feederlab.core.types import Floats
 from feederlab.planning.fast.programme.backward import backward
+from feederlab.planning.fast.programme.compiling import compiled, entry_point, int64, pasted
 from feederlab.planning.fast.programme.forward import forward
-from feederlab.planning.fast.programme.layout import (
-    BACKUPS,
-    BASE,
-    BONUS,
-    BUY,
-    CHARGING,
-    DRAIN,
-    FIRST,
-    GAIN,
-    GENERATED,
-    HELD,
-    HUGE,
-    LEVELS,
-    LIMIT,
-    MAX_NET,
-    MIN_KW,
-    MIN_OFF,
-    MIN_ON,
-    PULL,
-    SELL,
-    SIGN,
-    SURPLUS_ONLY,
-    borrowing,
-    compiled,
-    inlined,
-    int64,
+from feederlab.planning.fast.programme.meter import (
+    curtailed_kw,
+    offer_curtailment,
+    set_flows,
+    set_terms,
 )
-from feederlab.planning.fast.programme.options import net_cost, prices_at
-from feederlab.planning.fast.programme.states import HELD_POWERS, held_powers, reachable
+from feederlab.planning.fast.programme.records import (
+    HUGE,
+    Connections,
+    Devices,
+    HomeRecord,
+    Meter,
+    Plans,
+    SourceRecord,
+    SourceStep,
+    Workspace,
+)
+from feederlab.planning.fast.programme.simd import greater, lesser
+from feederlab.planning.fast.programme.states import prepare_stepped
 
 MOST_TURNS = 24
-RESTARTS = 3
+# A plan's errors are mostly local, so most restarts renew only a window of it, and are judged by
+# the battery's first answer. Under a square, turns gain more, and each restart takes them all.
+WHOLE_RESTARTS, WINDOW_RESTARTS, PULLED_RESTARTS = 2, 12, 3
+WINDOW = 0.5  # of the horizon
+GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the windows evenly
 WORTH_A_TURN_EUR = 1e-3
 
 
-@inlined
-def _rows(stores: Floats, s: int) -> tuple[int, int]:
-    """Where a store's sources lie among the home's."""
-    first = int(stores[s, FIRST])
-    return first, first + 1 + int(stores[s, BACKUPS] + stores[s, HELD])
+class Search(NamedTuple):
+    """A fleet's plans as they are found. Threads share it, each with the rows of its homes."""
+
+    best_kw: Floats  # by source and step
+    latest: Plans
+    trial: Plans
+    own_eur: Floats  # by store, its own costs in the latest plan
+    net_kw: Floats  # by home and step
+    curtailed_kw: Floats
 
 
-@borrowing
-def _net_cost_of(
-    sources: Floats, plans: Floats, first: int, stop: int, fixed: Floats, terms: Floats
-) -> float:
-    """Note in `terms` what all sources but these do. Returns the net power's cost per hour."""
-    total = 0.0
-    for k in range(len(fixed)):
-        net, generated, charging = fixed[k], 0.0, 0.0
-        for i in range(len(sources)):
-            if not first <= i < stop:
-                net += sources[i, SIGN] * plans[i, k]
-                generated += max(-sources[i, SIGN], 0.0) * plans[i, k]
-                charging += sources[i, SURPLUS_ONLY] * max(plans[i, k], 0.0)
-        terms[BASE, k], terms[GENERATED, k], terms[CHARGING, k] = net, generated, charging
-        total += net_cost(prices_at(terms, k), net, generated)
-    return total
+class Turns(NamedTuple):
+    meters: Sequence[Meter]
+    first: int  # the row of the store that begins,
+    resting: int  # and of one that takes no turn, or -1
+    most: int
 
 
 @compiled
-def take_turns(
-    stores: Floats,
-    courses: Floats,
-    sources: Floats,
-    series: Floats,
-    fixed: Floats,
-    terms: Floats,
-    hours: float,
-    to_go: Floats,
-    plans: Floats,
-    worths: Floats,
-    first: int,
+def _copy(given: Floats, out: Floats, first: int, stop: int) -> None:
+    for row in range(first, stop):
+        for k in range(given.shape[1]):
+            out[row, k] = given[row, k]
+
+
+@pasted
+def _take_turns(
+    devices: Devices,
+    home: HomeRecord,
+    end_eur_per_kwh: float,
+    turns: Turns,
+    search: Search,
+    work: Workspace,
 ) -> float:
-    """Improve the `plans` of the sources, and the `worths` of the stores. Returns the cost."""
-    count, steps, none = len(stores), len(fixed), int64(0)
-    trial, worth, own = plans.copy(), np.empty(steps), np.full(count, HUGE)
-    shared, settled = _net_cost_of(sources, plans, none, none, fixed, terms), 0
-    powers, reached = np.zeros((1, 1)), np.ones((steps + 1, 1))
-    for turn in range(first, first + MOST_TURNS * count):
-        s = turn % count
-        a, b = _rows(stores, s)
-        _net_cost_of(sources, plans, a, b, fixed, terms)
-        if stores[s, HELD]:
-            powers = held_powers(sources[b - 1], series[b - 1], terms)
-        states = reachable(sources[b - 1], steps) if stores[s, HELD] else reached
-        store, course = stores[s], courses[s]
-        backward(store, course, sources[a:b], series[a:b], powers, states, terms, hours, to_go)
-        cost = forward(
-            store, course, sources[a:b], series[a:b], powers, terms, hours, to_go, trial[a:b], worth
-        )
-        after = _net_cost_of(sources, trial, none, none, fixed, terms)
-        saving = own[s] - cost + hours * (shared - after)
-        if saving > 0:
-            own[s], shared = cost, after
-        for k in range(steps):
-            for i in range(a, b):
-                plans[i, k] = trial[i, k] = trial[i, k] if saving > 0 else plans[i, k]
-            worths[s, k] = worth[k] if saving > 0 else worths[s, k]
-        settled = 1 if saving > WORTH_A_TURN_EUR else settled + 1
+    """Improve the latest plans until no store can, or the turns run out. Returns their cost."""
+    latest, trial, sources, none = search.latest, search.trial, devices.sources, int64(0)
+    count, settled, shared_eur, meters = home.stop_store - home.first_store, 0, 0.0, turns.meters
+    _copy(latest.power_kw, trial.power_kw, home.first_source, home.stop_source)
+    for turn in range(turns.most):
+        row, saving_eur = home.first_store + (turns.first - home.first_store + turn) % count, 0.0
+        store = devices.stores[row]
+        if row != turns.resting:
+            set_flows(meters, home, sources, trial.power_kw, store.first_source, store.stop_source)
+            if store.has_stepped:
+                prepare_stepped(
+                    sources[store.stepped], devices.source_steps[store.stepped], meters, work
+                )
+            backward(devices, row, end_eur_per_kwh, meters, work)
+            own_eur = forward(devices, row, end_eur_per_kwh, meters, work, trial)
+            after_eur = set_flows(meters, home, sources, trial.power_kw, none, none)
+            saving_eur = search.own_eur[row] - own_eur + shared_eur - after_eur
+            if saving_eur > 0:
+                search.own_eur[row], shared_eur = own_eur, after_eur
+                _copy(trial.worth_eur_per_kwh, latest.worth_eur_per_kwh, row, row + 1)
+                _copy(trial.power_kw, latest.power_kw, store.first_source, store.stop_source)
+            else:
+                _copy(latest.power_kw, trial.power_kw, store.first_source, store.stop_source)
+        settled = 1 if saving_eur > WORTH_A_TURN_EUR else settled + 1
         if settled == count:
             break
-    return float(own.sum() + hours * shared)
+    for row in range(home.first_store, home.stop_store):
+        shared_eur += search.own_eur[row]
+    return shared_eur
 
 
 @compiled
-def plan_home(
-    stores: Floats,
-    courses: Floats,
-    sources: Floats,
-    series: Floats,
-    fixed: Floats,
-    given: Floats,
-    hours: float,
-) -> Floats:
-    """The plans of one home's sources. A battery comes last among its stores."""
-    steps, last, start, states = len(fixed), len(stores) - 1, int64(0), 1
-    for s in range(len(stores)):
-        a, b = _rows(stores, s)
-        held = HELD_POWERS * sources[b - 1, MIN_ON] + sources[b - 1, MIN_OFF]
-        leads = sources[a, MIN_ON] + sources[a, MIN_OFF]
-        states = max(states, int(leads * held if stores[s, HELD] else leads))
-    to_go, terms = np.empty((steps + 1, states, LEVELS)), np.zeros((CHARGING + 1, steps))
-    for row in range(len(given)):
-        for k in range(steps):
-            terms[row, k] = given[row, k]
-    plans, worths = np.zeros((len(sources), steps)), np.zeros((len(stores), steps))
-    least = take_turns(
-        stores, courses, sources, series, fixed, terms, hours, to_go, plans, worths, start
-    )
-    if last == 0 or sources[-1, MIN_KW] >= 0:
-        return plans
-
-    # Turns stall where the battery holds the net power at zero: a device cannot see that the
-    # battery would make room for it. So start again from plans in which the devices trade
-    # with the battery, at the mean of what its content has been worth in the plans so far.
-    traded, worth = terms.copy(), np.zeros(steps)
-    for restart in range(RESTARTS):
-        for k in range(steps):
-            worth[k] += (worths[last, k] / hours - worth[k]) / (restart + 1)
-            low, high = terms[SELL, k], terms[BUY, k]
-            if terms[PULL, k] > 0:  # the square then sets the price, and the battery follows it
-                traded[PULL, k] = traded[BONUS, k] = 0.0
-                traded[BUY, k] = traded[SELL, k] = worth[k] * hours
-                continue
-            traded[BUY, k] = min(high, max(worth[k] * sources[-1, DRAIN], low))
-            traded[SELL, k] = max(low, min(worth[k] * series[-1, GAIN, k], high))
-            # A CHP earns the better of its own tariff and what the battery offers.
-            bonus = terms[BONUS, k]
-            gained = traded[SELL, k] - low
-            traded[BONUS, k] = max(bonus - gained, 0.0) if bonus > 0 else bonus * (gained == 0)
-            # Beyond the battery's power, the grid's price applies again.
-            traded[MAX_NET, k] = -sources[-1, MIN_KW]
-            traded[LIMIT, k] = high - traded[BUY, k]
-        trial = np.zeros_like(plans)
-        take_turns(
-            stores[:last],
-            courses,
-            sources,
-            series,
-            fixed,
-            traded,
-            hours,
-            to_go,
-            trial,
-            worths,
-            start,
+def _offer_trade(meter: Meter, battery: SourceRecord, limits: SourceStep, worth: float) -> None:
+    """Set the terms at which devices could trade with a battery whose content has this worth."""
+    low, high = meter.export_eur_per_kwh, meter.import_eur_per_kwh
+    if meter.pull_eur_per_kw2h > 0:  # the square then sets the price, and the battery follows it
+        meter.pull_eur_per_kw2h = meter.chp_bonus_eur_per_kwh = 0.0
+        meter.import_eur_per_kwh = meter.export_eur_per_kwh = worth
+    else:
+        asked, offered = worth * battery.drain_kwh_per_kw, worth * limits.gain_kwh_per_kw
+        meter.import_eur_per_kwh = lesser(high, greater(asked / meter.hours, low))
+        meter.export_eur_per_kwh = greater(low, lesser(offered / meter.hours, high))
+        # A CHP earns the better of its own tariff and what the battery offers.
+        bonus, gained = meter.chp_bonus_eur_per_kwh, meter.export_eur_per_kwh - low
+        meter.chp_bonus_eur_per_kwh = (
+            greater(bonus - gained, 0.0) if bonus > 0 else bonus * (gained == 0)
         )
-        cost = take_turns(
-            stores, courses, sources, series, fixed, terms, hours, to_go, trial, worths, last
-        )
-        if cost < least:
-            least, plans = cost, trial
-    return plans
+        # Beyond the battery's power, the grid's price applies again.
+        meter.max_net_kw, meter.limit_eur_per_kwh = -limits.min_kw, high - meter.import_eur_per_kwh
+    offer_curtailment(meter, meter.curtailable_kw)
 
 
 @compiled
+def _is_pulled(meters: Sequence[Meter]) -> bool:
+    return meters[0].pull_eur_per_kw2h > 0
+
+
+@compiled
+def _restart(
+    devices: Devices, home: HomeRecord, row: int, number: int, search: Search, work: Workspace
+) -> None:
+    """Take up the best plans again, but for a window in which the battery in `row` only trades.
+
+    Its price is the mean of what its content has been worth in the plans so far.
+    """
+    steps, battery, worth = len(work.meters), devices.stores[row].main, work.mean_worth_eur_per_kwh
+    begins = int((number - WHOLE_RESTARTS) * GOLDEN % 1 * steps)
+    whole = number < WHOLE_RESTARTS or _is_pulled(work.meters)
+    _copy(search.best_kw, search.latest.power_kw, home.first_source, home.stop_source)
+    for k in range(steps):
+        before = worth[k] if number else 0.0
+        worth[k] = before + (search.latest.worth_eur_per_kwh[row, k] - before) / (number + 1)
+        work.trading_meters[k] = work.meters[k]  # type: ignore[index]
+        if whole or (k - begins) % steps < WINDOW * steps:
+            limits = devices.source_steps[battery, k]
+            _offer_trade(work.trading_meters[k], devices.sources[battery], limits, worth[k])
+            for source in range(home.first_source, home.stop_source):
+                search.latest.power_kw[source, k] = 0.0
+
+
+@pasted
+def _plan_home(
+    devices: Devices, home: HomeRecord, end_eur_per_kwh: float, search: Search, work: Workspace
+) -> None:
+    """Turns stall where a battery holds the net power at zero: a device cannot see that the
+    battery would make room for it. So they start again from plans in which the two trade.
+    """
+    first, count, lowest = home.first_store, home.stop_store - home.first_store, HUGE
+    pulled = _is_pulled(work.meters)
+    each = PULLED_RESTARTS if pulled else WHOLE_RESTARTS + WINDOW_RESTARTS
+    restarts = each * (home.stop_store - home.first_battery) if count > 1 else 0
+    for attempt in range(restarts + 2 if restarts else 1):  # the last polishes the best
+        turns = Turns(work.meters, first, int64(-1), MOST_TURNS * count)
+        for row in range(first, home.stop_store):
+            search.own_eur[row] = HUGE
+        if attempt > restarts:
+            _copy(search.best_kw, search.latest.power_kw, home.first_source, home.stop_source)
+        elif attempt:
+            battery, number = home.first_battery + (attempt - 1) // each, (attempt - 1) % each
+            _restart(devices, home, battery, number, search, work)
+            trading = Turns(work.trading_meters, first, battery, count)
+            _take_turns(devices, home, end_eur_per_kwh, trading, search, work)
+            turns = Turns(work.meters, battery, turns.resting, turns.most if pulled else 1)
+        cost = _take_turns(devices, home, end_eur_per_kwh, turns, search, work)
+        if cost < lowest or not attempt:
+            lowest = cost
+            _copy(search.latest.power_kw, search.best_kw, home.first_source, home.stop_source)
+
+
+@entry_point
 def plan_homes(
     first: int,
     stride: int,
-    bounds: Ints,
-    stores: Floats,
-    courses: Floats,
-    sources: Floats,
-    series: Floats,
-    fixed: Floats,
-    terms: Floats,
-    hours: float,
-    power: Floats,
+    homes: Sequence[HomeRecord],
+    devices: Devices,
+    connections: Connections,
+    search: Search,
+    work: Workspace,
 ) -> None:
-    """Fill `power` for every `stride`-th home. Its stores and sources lie between `bounds`."""
-    for home in range(first, len(fixed), stride):
-        a, b, c, d = bounds[home, 0], bounds[home + 1, 0], bounds[home, 1], bounds[home + 1, 1]
-        if a < b:
-            plans = plan_home(
-                stores[a:b],
-                courses[a:b],
-                sources[c:d],
-                series[c:d],
-                fixed[home],
-                terms[home],
-                hours,
-            )
-            for i in range(d - c):
-                for k in range(fixed.shape[1]):
-                    power[c + i, k] = plans[i, k]
+    """Plan every `stride`-th home."""
+    for row in range(first, len(homes), stride):
+        home, meters = homes[row], work.meters
+        set_terms(meters, connections, row)
+        _plan_home(devices, home, connections.end_eur_per_kwh[row], search, work)
+        set_flows(meters, home, devices.sources, search.best_kw, int64(0), int64(0))
+        for k in range(len(meters)):
+            cut_kw = curtailed_kw(meters[k]) if meters[k].curtailable_kw else 0.0
+            search.net_kw[row, k], search.curtailed_kw[row, k] = meters[k].net_kw + cut_kw, cut_kw

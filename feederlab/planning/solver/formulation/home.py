@@ -35,6 +35,7 @@ from feederlab.planning.solver.formulation.store import build_store, load_store,
 
 TANGENTS = 40
 SLACK_KW = 1e-6
+CURTAILING_EUR_PER_KWH = 1e-5  # so that of two equal plans the one without it wins
 
 
 def structure(problem: HomeProblem) -> object:
@@ -45,15 +46,16 @@ def structure(problem: HomeProblem) -> object:
         problem.shared.sources,
         switching_structure(problem.shared.switching),
     )
-    return size, rooms, shared, problem.peak.both_ways, *map(store_structure, problem.stores)
+    optional = problem.peak.both_ways, problem.curtailable_kw is None
+    return size, rooms, shared, optional, *map(store_structure, problem.stores)
 
 
 def power_range(problem: HomeProblem) -> tuple[float, float]:
-    """The least and the most that the devices can draw together.
+    """The least and the most that the devices and curtailment can add to the net power.
 
     Each is rounded outwards to half a kW, so that a change in the weather needs no new model.
     """
-    low = high = 0.0
+    low, high = 0.0, 0.0 if problem.curtailable_kw is None else float(problem.curtailable_kw.max())
     for source in problem.sources:
         ends = source.sign * min(source.min_kw, 0.0), source.sign * float(source.max_kw.max())
         low, high = low + min(ends), high + max(ends)
@@ -82,13 +84,21 @@ def build_devices(block: Any, problem: HomeProblem, shape: Shape, any_start: boo
         parts = {source.name: part for part, source in sources_of(block, problem)}
         one, other = (parts[name] for name in problem.shared.sources)
         build_sharing(block.pump, one, other, problem.shared.switching, shape)
-    block.devices = pyo.Expression(steps, rule=lambda _, k: sum(s.power[k] for s in stores))
+    powers = [store.power for store in stores]
+    if problem.curtailable_kw is not None:
+        parameters(block, "curtailable", steps)
+        block.curtailed = pyo.Var(steps, bounds=lambda b, k: (0, b.curtailable[k]))
+        powers.append(block.curtailed)
+        costs.append(hours * CURTAILING_EUR_PER_KWH * sum(block.curtailed.values()))
+    block.devices = pyo.Expression(steps, rule=lambda _, k: sum(power[k] for power in powers))
     return sum(costs) + sum(store.cost for store in stores)
 
 
 def load_devices(block: Any, problem: HomeProblem) -> None:
     for part, store in zip(block.stores.values(), problem.stores, strict=True):
         load_store(part, store, problem.end_eur_per_kwh)
+    if hasattr(block, "curtailed"):
+        fill(block, curtailable=problem.curtailable_kw)
     if problem.shared and hasattr(block.pump, "on"):
         load_minimum_times(block.pump, problem.shared.switching)
     if problem.rooms:
@@ -122,7 +132,8 @@ def build_home(block: Any, problem: HomeProblem, shape: Shape) -> None:
         for k in steps:
             add(block.better[k] <= block.sold[k])
             add(block.better[k] <= sum(p.power[k] for p, s in sources if s.sign == GENERATES))
-            add(block.worse[k] >= block.sold[k] - block.pv[k])
+            curtailed = block.curtailed[k] if hasattr(block, "curtailed") else 0.0
+            add(block.worse[k] >= block.sold[k] - (block.pv[k] - curtailed))
             costs.append(block.lost[k] * block.worse[k] - block.gained[k] * block.better[k])
     if shape.limits:
         block.beyond = pyo.Var(steps, bounds=(0, None))
@@ -149,7 +160,7 @@ def _envelope(problem: HomeProblem) -> Envelope:
     low, high = power_range(problem)
     electric = [source for source in problem.sources if source.sign]
     switched = (s.sign == CONSUMES and s.switching and s.min_kw for s in electric)
-    if electric and all(switched):
+    if electric and all(switched) and problem.curtailable_kw is None:
         low = min(source.min_kw for source in electric)
         return Envelope.touching(np.linspace(low, high, TANGENTS + 1)).from_zero()
     return Envelope.touching(np.linspace(low, high, TANGENTS + 1))
@@ -172,7 +183,7 @@ def load_home(block: Any, problem: HomeProblem) -> None:
         lost=np.maximum(-terms.chp_bonus_eur_per_kwh, 0),
         pv=terms.pv_kw,
     )
-    block.peak_price.value, block.paid.value = problem.peak[:2]
+    block.peak_price.value, block.paid.value = problem.peak.eur_per_kw, problem.peak.paid_kw
     allow(block, "buying", 0, 1)
     if hasattr(block, "pull"):
         load_pull(block, terms.pull_eur_per_kw2h, fixed - terms.target_kw)
@@ -208,14 +219,18 @@ def hold_to(block: Any, problem: HomeProblem, schedule: Schedule) -> None:
 def read_schedule(block: Any, problem: HomeProblem, note: str = "") -> Schedule:
     powers = [read_power(part, source) for part, source in sources_of(block, problem)]
     rooms_kw = read_heat(block.building, problem.rooms) if problem.rooms else ()
-    return problem.schedule(powers, rooms_kw, note)
+    if not hasattr(block, "curtailed"):
+        return problem.schedule(powers, rooms_kw, note)
+    curtailed_kw = np.clip(values(block.curtailed), 0.0, problem.curtailable_kw)
+    return problem.schedule(powers, rooms_kw, note, curtailed_kw)
 
 
 def needs_one_way_stores(block: Any, problem: HomeProblem) -> bool:
     """Whether the solution charges a battery while it discharges, or from a forbidden grid."""
     for part, source in sources_of(block, problem):
-        if source.min_kw < 0:
-            wrong_kw = values(part.empty) + source.surplus_only * values(block.bought)
+        if source.min_kw < 0 or source.surplus_only:
+            wrong_kw = values(part.empty) if source.min_kw < 0 else 0.0
+            wrong_kw += values(block.bought) if source.surplus_only else 0.0
             if np.minimum(values(part.fill), wrong_kw).max() > SLACK_KW:
                 return True
     return False

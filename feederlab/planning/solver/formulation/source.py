@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats
-from feederlab.devices.stores import Source, Switching
+from feederlab.devices.stores import Source, Switching, least_kw
 from feederlab.planning.solver.formulation.parts import (
     Shape,
     allow,
@@ -26,11 +26,14 @@ def source_structure(source: Source) -> object:
     return (
         source.name,
         source.min_kw,
+        source.sign,
         source.fuel_eur_per_kwh,
         source.drain_kwh_per_kw,
+        source.delay_eur_per_kwh,
+        source.surplus_only,
         source.switching and switching_structure(source.switching),
         bool(source.blocks),
-        source.lag and source.lag[:2],
+        source.lag and source.lag._replace(waiting_kwh=0.0),
     )
 
 
@@ -42,17 +45,18 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
     add = block.rules.add
     power, moved = [block.fill[k] for k in steps], [block.fill[k] for k in steps]
     delivered = [block.gain[k] * block.fill[k] for k in steps]
+    if shape.one_way_stores and (source.min_kw < 0 or source.surplus_only):
+        binaries(block, "filling", steps, shape)
+        for k in steps:
+            add(block.fill[k] <= block.most[k] * block.filling[k])
     if source.min_kw < 0:
-        share = -source.min_kw / source.max_kw.item(0)
-        block.empty = pyo.Var(steps, bounds=lambda b, k: (0, share * b.most[k]))
-        if shape.one_way_stores:
-            binaries(block, "filling", steps, shape)
+        parameters(block, "most_back", steps)
+        block.empty = pyo.Var(steps, bounds=lambda b, k: (0, b.most_back[k]))
         for k in steps:
             power[k], moved[k] = power[k] - block.empty[k], moved[k] + block.empty[k]
             delivered[k] -= source.drain_kwh_per_kw * block.empty[k]
             if shape.one_way_stores:
-                add(block.fill[k] <= block.most[k] * block.filling[k])
-                add(block.empty[k] <= share * block.most[k] * (1 - block.filling[k]))
+                add(block.empty[k] <= block.most_back[k] * (1 - block.filling[k]))
     cost = hours * (
         source.fuel_eur_per_kwh * sum(power) + source.delay_eur_per_kwh * sum(moved[1:])
     )
@@ -60,11 +64,11 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
         cost += _build_switching(block, source, source.switching, steps, shape)
     if source.blocks:
         parameters(block, "free", steps)
-        parameters(block, "was_kw")
+        parameters(block, "was_kw jump")
         for k in steps:
             change = power[k] - (power[k - 1] if k else block.was_kw)
-            add(change <= block.most[k] * block.free[k])
-            add(-change <= block.most[k] * block.free[k])
+            add(change <= block.jump * block.free[k])
+            add(-change <= block.jump * block.free[k])
             if source.switching:
                 add(block.up[k] + block.down[k] <= block.free[k])
     if lag := source.lag:
@@ -87,7 +91,7 @@ def _build_switching(
     for k in steps:
         add(block.fill[k] >= source.min_kw * block.on[k])
         add(block.fill[k] <= block.most[k] * block.on[k])
-    if switching[:2] == (1, 1) and not (switching.start_eur or source.blocks):
+    if switching.min_on == switching.min_off == 1 and not (switching.start_eur or source.blocks):
         return 0.0
     return build_minimum_times(block, switching, steps)
 
@@ -100,9 +104,8 @@ def build_minimum_times(block: Any, switching: Switching, steps: range) -> Any:
     block.down = pyo.Var(steps, bounds=(0, 1))
     for k in steps:
         add(block.on[k] - (block.on[k - 1] if k else block.was_on) == block.up[k] - block.down[k])
-        recent = (steps[max(0, k + 1 - hold) : k + 1] for hold in switching[:2])
-        add(sum(block.up[j] for j in next(recent)) <= block.on[k])
-        add(sum(block.down[j] for j in next(recent)) <= 1 - block.on[k])
+        add(sum(block.up[j] for j in steps[: k + 1][-switching.min_on :]) <= block.on[k])
+        add(sum(block.down[j] for j in steps[: k + 1][-switching.min_off :]) <= 1 - block.on[k])
     return switching.start_eur * sum(block.up.values())
 
 
@@ -117,10 +120,13 @@ def load_source(block: Any, source: Source) -> None:
     steps = len(source.max_kw)
     fill(block, gain=source.gain_kwh_per_kw, most=source.max_kw)
     allow(block, "filling", 0, 1)
+    if source.min_kw < 0:
+        fill(block, most_back=-least_kw(source.min_kw, source.max_kw))
     if source.switching:
         load_minimum_times(block, source.switching)
     if source.blocks:
         block.was_kw.value = source.blocks.kw
+        block.jump.value = max(float(source.max_kw.max()), source.blocks.kw)
         fill(block, free=1 - source.blocks.held(steps))
     if source.lag:
         block.was_waiting.value = source.lag.waiting_kwh

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.devices.stores import MISSED_END_EUR_PER_KWH, UNMET_EUR_PER_KWH, Store
@@ -12,7 +13,7 @@ from feederlab.planning.solver.formulation.source import build_source, load_sour
 
 def store_structure(store: Store) -> object:
     penalties = store.short_eur_per_kwh, store.spill_eur_per_kwh
-    optional = bool(store.end_kwh), bool(store.reserve_kwh.any())
+    optional = bool(store.end_kwh), bool(store.reserve_kwh.any()), store.has_hard_bounds
     return store.name, store.retention, penalties, optional, *map(source_structure, store.sources)
 
 
@@ -26,7 +27,7 @@ def build_store(
 ) -> None:
     """Give `block` its `sources`, what they add to the net `power`, and a `cost`."""
     steps = range(len(store.draw_kwh))
-    parameters(block, "draw reserve", steps)
+    parameters(block, "draw outflow reserve", steps)
     parameters(block, "end capacity")
     if any_start:
         block.start = pyo.Var(bounds=(0, block.capacity))
@@ -44,13 +45,17 @@ def build_store(
         changes[k] -= kwh
 
     block.rules = pyo.ConstraintList()
-    if not store.reversible:
+    if more_draw or not store.has_hard_bounds:
         block.unmet = pyo.Var(steps, bounds=(0, None))
         block.spill = pyo.Var(steps, bounds=(0, None))
         for k in steps:
             changes[k] += block.unmet[k] - block.spill[k]
             costs.append(UNMET_EUR_PER_KWH * block.unmet[k])
             costs.append(store.spill_eur_per_kwh * block.spill[k])
+        for k in steps if store.reversible else ():  # its source causes neither of the two
+            others = sum(part.delivered[k] for part, source in sources if source.min_kw >= 0)
+            block.rules.add(block.unmet[k] <= block.outflow[k] + sum(more_draw[k : k + 1]))
+            block.rules.add(block.spill[k] <= block.outflow[k] - block.draw[k] + others)
     block.short = pyo.Var(steps if store.reserve_kwh.any() else (), bounds=(0, None))
     for k, short in block.short.items():
         block.rules.add(block.level[k] + short >= block.reserve[k])
@@ -71,7 +76,9 @@ def build_store(
 
 
 def load_store(block: Any, store: Store, end_eur_per_kwh: float) -> None:
-    fill(block, draw=store.draw_kwh, reserve=store.reserve_kwh)
+    fill(
+        block, draw=store.draw_kwh, outflow=np.maximum(store.draw_kwh, 0), reserve=store.reserve_kwh
+    )
     block.capacity.value, block.start.value = store.capacity_kwh, store.level_kwh
     block.end.value = store.end_worth(end_eur_per_kwh)
     if store.end_kwh:
