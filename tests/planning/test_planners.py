@@ -178,7 +178,6 @@ def test_the_fast_planner_is_feasible_and_rarely_far_from_highs_on_240_days(whol
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("whole-days")
-@pytest.mark.xfail(reason="homes with two stores and almost no turnover raise it to 0.61 %")
 def test_the_fast_planners_mean_extra_cost_on_240_days_is_half_a_percent_at_most(whole_days):
     assert np.mean([row["extra_percent"] for row in whole_days]) <= 0.5
 
