@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from feederlab.devices.columns import COLUMNS, home_columns
+from feederlab.devices.home import BUILT_IN, home_columns
 from feederlab.results.catalogue import Catalogue
 from feederlab.results.catalogue.entries import Column, Indicator, declared
 
@@ -33,7 +33,8 @@ def meaning(entry: Column | Indicator) -> str:
 
 
 def tables(part: str) -> Iterator[str]:
-    catalogue = Catalogue.of([*home_columns([], dimming=True), *declared(COLUMNS)])
+    own = declared({name: kind.columns for name, kind in BUILT_IN.items()})
+    catalogue = Catalogue.of([*home_columns([], dimming=True), *own])
     if part == "Columns":
         for name, columns in catalogue.tables.items():
             yield table(f"`{name}.parquet`", (c for c in columns.values() if c.name != "time"))

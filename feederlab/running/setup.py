@@ -6,7 +6,7 @@ from functools import cached_property
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
-from feederlab.devices.columns import home_columns
+from feederlab.devices.home import home_columns
 from feederlab.results.catalogue import Catalogue
 from feederlab.scenario.case import Case
 from feederlab.scenario.population import Population, populate

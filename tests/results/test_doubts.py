@@ -9,8 +9,7 @@ from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
-from feederlab.devices.columns import home_columns
-from feederlab.devices.home import Home
+from feederlab.devices.home import Home, home_columns
 from feederlab.results.catalogue import Catalogue
 from feederlab.results.verdicts.judgement import judged
 
