@@ -71,6 +71,7 @@ class BuildingsSimulator(Adapter):
         power |= {
             f"{device}_kw": meters[f"{device}_kw"] for device in sorted({"pv", *self._phased})
         }
+        power |= {name: meters[name] for name in ("curtailed_kw", "pv_kvar")}
         if plants := [meters[name] for name in self._other_plants]:
             power["other_plants_kw"] = [sum(own) for own in zip(*plants, strict=True)]
         if "household" in self._phased:

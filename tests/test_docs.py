@@ -18,7 +18,6 @@ from feederlab.core.table_file import Reading
 from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.scenario.case import SECTIONS, Heading
-from feederlab.scenario.homes.draws import DRAWN_DEFAULTS
 from feederlab.scenario.homes.table import read_home_table
 
 ROOT = Path(__file__).parents[1]
@@ -47,9 +46,8 @@ def test_every_key_is_listed_with_its_default(section, kind):
         key = name if shared else f"{section}.{name}".lstrip(".")
         cells = re.findall(rf"^\| `{re.escape(key)}` \| ?(.*?) ?\|", TEXT, re.MULTILINE)
         assert cells, key
-        default = DRAWN_DEFAULTS.get(section, {}).get(
-            name, field.get_default(call_default_factory=True)
-        )
+        drawn = Home.types[section].drawn_defaults if section in Home.types else {}
+        default = drawn.get(name, field.get_default(call_default_factory=True))
         if not field.is_required() and default not in (None, {}):
             listed = [tomllib.loads(f"v = {c.strip('`')}")["v"] for c in cells if c.startswith("`")]
             assert default in listed, key

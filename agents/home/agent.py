@@ -34,10 +34,11 @@ class HomeAgent:
         row: int,
         meters: Meters,
         place: int,
+        flexible: bool,
     ) -> None:
         self.spec, self.controller, self.cohort, self.row = spec, controller, cohort, row
         self._meters, self._place = meters, place
-        self.flexible = spec.home.is_controlled
+        self.flexible = flexible
         self.listens = spec.home.controllable_kw > 0 and controller.follows_signals
         self.preferences, self.price_delay_steps = Preferences(), 0
         self.decision: Decision | None = IDLE

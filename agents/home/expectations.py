@@ -11,6 +11,7 @@ from feederlab.agents.home.dimming_messages import PowerReading
 from feederlab.core.types import Floats
 from feederlab.devices.device import fixed_kw
 from feederlab.devices.snapshots import SetPoints
+from feederlab.planning.objectives import beyond_cap_kw
 from feederlab.planning.outlook import horizon_of
 
 
@@ -51,7 +52,13 @@ def expected_net_kw(agents: Sequence[HomeAgent]) -> list[Floats]:
 
     cases = [(agent.controller, agent.situation) for agent in unplanned]
     expected.update(zip(unplanned, batched(cases, of), strict=True))
-    return [expected[agent] for agent in agents]
+    return [_capped(agent, expected[agent]) for agent in agents]
+
+
+def _capped(agent: HomeAgent, net_kw: Floats) -> Floats:
+    if (cap_kw := agent.spec.max_export_kw) is None:
+        return net_kw
+    return net_kw + beyond_cap_kw(net_kw, agent.cohort.expected()["pv_kw"][:, agent.row], cap_kw)
 
 
 def dimmable(agents: Sequence[HomeAgent]) -> list[tuple[PowerReading, float]]:

@@ -26,6 +26,7 @@ from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.randomness import stream
 from feederlab.core.types import Ints, Json
 from feederlab.devices.dimming import Dimming
+from feederlab.devices.home import Home
 from feederlab.inputs.sky import Weather
 
 
@@ -82,19 +83,26 @@ class Fleet:
         forecaster: Forecaster,
         dimming: Dimming | None,
     ) -> None:
-        kinds: dict[Hashable, list[int]] = {}
+        kinds: dict[tuple[Hashable, Hashable, int, bool], list[int]] = {}
         for row, (spec, controller) in enumerate(zip(specs, controllers, strict=True)):
-            key = spec.home.kind, controller.home.kind, spec.home.is_controlled, controller.substeps
+            flexible = self._is_needed(controller, spec.home)
+            key = spec.home.kind, controller.home.kind, controller.substeps, flexible
             kinds.setdefault(key, []).append(row)
-        for rows in kinds.values():
+        for (*_, substeps, flexible), rows in kinds.items():
             own = [specs[row] for row in rows]
-            substeps = controllers[rows[0]].substeps if own[0].home.is_controlled else 1
-            cohort = Cohort(own, forecaster, rows, substeps, dimming)
-            self._rows[cohort] = np.array([self._places[spec.id] for spec in own])
+            cohort = Cohort(own, forecaster, rows, substeps if flexible else 1, dimming)
+            places = [self._places[spec.id] for spec in own]
+            self._rows[cohort] = np.array(places)
             self._cohorts[cohort] = [
-                HomeAgent(spec, controllers[row], cohort, at, self._meters, self._places[spec.id])
-                for at, (row, spec) in enumerate(zip(rows, own, strict=True))
+                HomeAgent(specs[row], controllers[row], cohort, at, self._meters, place, flexible)
+                for at, (row, place) in enumerate(zip(rows, places, strict=True))
             ]
+
+    def _is_needed(self, controller: Controller, home: Home) -> bool:
+        if home.is_controlled or not any(kind.set_points for kind, _ in home.devices):
+            return home.is_controlled
+        when = controller.asked_for_pv
+        return when == "always" or (when == "negative-prices" and self._meters.has_negative_prices)
 
     def open(self, step: int) -> list[Message]:
         """Measure, but do not plan: a signal may still come."""

@@ -58,6 +58,7 @@ class Device(Method):
     always_recorded: ClassVar[bool] = False  # even if no home has one
 
     balances: ClassVar[bool] = False  # by rule, it takes what is left at the meter
+    curtails: ClassVar[str] = ""  # the input that planners may lower through `curtailed_kw`
     dimmed_as: ClassVar[str] = ""  # devices with the same text count as one under §14a
     takes_over: ClassVar[bool] = False  # it draws more when others of that group are dimmed
     rank: ClassVar[int | None] = 100  # in a home's market, the highest is elected

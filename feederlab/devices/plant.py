@@ -27,6 +27,7 @@ class Description(NamedTuple):
     stores: tuple[Store, ...]
     rooms: Rooms | None
     shared: SharedSource | None
+    curtailable_kw: Floats | None
 
 
 class Plant:
@@ -94,7 +95,9 @@ class Plant:
         stores += filter(None, (device.describe(horizon) for device in self.electric))
         by_home = zip(*stores, strict=True) if stores else [()] * len(self.homes)
         rooms, shared = self.circuit.rooms_over(horizon), self.circuit.shared_over(horizon)
-        return list(map(Description, by_home, rooms, shared))
+        plants = (horizon.expected[d.curtails].T for d in self.electric if d.curtails)
+        curtailable_kw = next(plants, [None] * len(self.homes))
+        return list(map(Description, by_home, rooms, shared, curtailable_kw))
 
     def stored_eur(self, state: Values, eur_per_kwh: Floats, gas_eur_per_kwh: Floats) -> Floats:
         """What the stores' content, and the building's warmth, save when they are used."""

@@ -21,6 +21,7 @@ from feederlab.planning.surplus import SURPLUS_OBJECTIVES, SurplusObjective
 Objective = Literal["cost", "self-consumption", "heat-led", "l1", "l2", SurplusObjective]
 COMFORT_OBJECTIVES = ("heat-led", "l1", "l2")
 TIE_BREAK = 0.03  # the weight of money where comfort is all that counts
+BEYOND_CAP_EUR_PER_KWH = 0.002  # so that a plan shows the curtailment, and not the feed-in
 
 
 class Aims(NamedTuple):
@@ -66,6 +67,7 @@ def _problem(devices: Description, outlook: Outlook, hours: float, aims: Aims) -
         rooms,
         outlook.peak if aims.objective == "cost" else Peak(),
         devices.shared,
+        _curtailable_kw(devices.curtailable_kw, outlook) if aims.objective == "cost" else None,
     )
     if rooms:
         served, has_band = problem.serving(rooms.thermostat_kw), rooms.high_c[0] > rooms.low_c[0]
@@ -74,6 +76,25 @@ def _problem(devices: Description, outlook: Outlook, hours: float, aims: Aims) -
     if aims.objective == "l2":  # a kWh is worth the square's slope at the mean power
         return replace(problem, end_eur_per_kwh=2 * aims.alpha * max(_mean_net_kw(served), 0.0))
     return problem
+
+
+def _curtailable_kw(generated_kw: Floats | None, outlook: Outlook) -> Floats | None:
+    """All of it at a negative price, and otherwise what the cap would take from an idle home.
+
+    Nobody pays a home for its lost yield, so a manager's signal alone curtails nothing.
+    """
+    if generated_kw is None:
+        return None
+    is_negative = np.minimum(outlook.import_eur_per_kwh, outlook.export_eur_per_kwh) < 0
+    if outlook.max_export_kw is None:
+        return generated_kw * is_negative if is_negative.any() else None
+    capped_kw = beyond_cap_kw(outlook.fixed_kw, generated_kw, outlook.max_export_kw)
+    return np.where(is_negative, generated_kw, capped_kw)
+
+
+def beyond_cap_kw(net_kw: Floats, generated_kw: Floats, max_export_kw: float) -> Floats:
+    """What the inverter curtails to hold the cap on feed-in."""
+    return np.clip(-net_kw - max_export_kw, 0.0, generated_kw)
 
 
 def _mean_net_kw(problem: HomeProblem) -> float:
@@ -100,7 +121,8 @@ def _terms(outlook: Outlook, aims: Aims, can_discharge: bool) -> Terms:
         terms, chp_price = Terms.of_tariff(bought, sold), outlook.chp_export_eur_per_kwh
         if outlook.max_export_kw is not None:  # what is curtailed earns nothing
             least_kw = np.full(len(sold), -outlook.max_export_kw)
-            terms = terms._replace(min_net_kw=least_kw, limit_eur_per_kwh=np.maximum(sold, 0.0))
+            price = np.maximum(sold, 0.0) + BEYOND_CAP_EUR_PER_KWH
+            terms = terms._replace(min_net_kw=least_kw, limit_eur_per_kwh=price)
         if chp_price is None:
             return terms
         return terms._replace(

@@ -29,7 +29,8 @@ class Site(NamedTuple):
 
 class Operation:
     """`power` has each site's `p_kw` and `q_kvar`. Inverters need its `pv_kw` too, and
-    single-phase devices their own power.
+    single-phase devices their own power. An inverter's curve for reactive power replaces the
+    `pv_kvar` that a home has set, and curtailment adds to its `curtailed_kw`.
     """
 
     def __init__(
@@ -59,6 +60,8 @@ class Operation:
     def step(self, power: Mapping[str, Any], upstream_pu: float | None) -> tuple[Flow | None, Json]:
         """The flow, and the homes' power as the grid took it."""
         given = {name: np.asarray(values, float) for name, values in power.items()}
+        if self._inverters.reactive != "none":
+            given["q_kvar"] = given["q_kvar"] - given.pop("pv_kvar", 0.0)
         self._engine.set(upstream_pu, None)
         regulated = self._changer or self._regulators
         flow, response = self._regulated(given) if regulated else self._settled(given)
@@ -67,7 +70,8 @@ class Operation:
             self._journal.count("unsettled_steps")
         realised = {"p_kw": given["p_kw"] + response[0], "q_kvar": given["q_kvar"] + response[1]}
         if self._inverters.act:
-            realised |= {"curtailed_kw": response.curtailed_kw, "pv_kvar": response.q_kvar}
+            realised["curtailed_kw"] = given.get("curtailed_kw", 0.0) + response.curtailed_kw
+            realised["pv_kvar"] = given.get("pv_kvar", 0.0) + response.q_kvar
             realised["pv_kw"] = given.get("pv_kw", 0.0) - response.curtailed_kw
         return flow, realised
 
@@ -125,9 +129,9 @@ class Operation:
         )
         for device, sign in ON_A_PHASE.items():
             uneven = self._shares[device] - 1 / 3
-            for total, unit in ((p_kw, "kw"), (q_kvar, "kvar")):
+            for total, unit, factor in ((p_kw, "kw", sign), (q_kvar, "kvar", 1)):
                 if (own := given.get(f"{device}_{unit}")) is not None:
-                    total += sign * own[:, None] * uneven
+                    total += factor * own[:, None] * uneven
         p_kw += response.curtailed_kw[:, None] * self._shares["pv"]
         return self._engine.solve(p_kw, q_kvar + response.q_kvar[:, None] * self._shares["pv"])
 

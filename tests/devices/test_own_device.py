@@ -96,7 +96,7 @@ def test_both_planners_pump_in_the_cheap_hours(planner):
 def test_it_bids_in_its_homes_market():
     values = VALUES | {"control.controller": "market", "control.cycle_minutes": 15}
     read = step_through(fleet_of(one_home(HOME, values))[0], range(24))
-    assert read["cistern_kwh"][1:].min() > 0
+    assert read["p_kw"].sum() == pytest.approx(24 + read["cistern_kwh"][-1, 0])  # never dry
     assert read["p_kw"][12:14].mean() > 2 * read["p_kw"][14:].mean()
 
 

@@ -1,6 +1,7 @@
 """The homes' readings for each step: their devices' columns, and what they are billed."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -58,6 +59,13 @@ class Meters:
         charged = any(prices.peak_eur_per_kw_month for prices in self._prices)
         self.peaks = MonthlyPeaks(clock, len(specs)) if charged else None
         self._ahead: dict[tuple[int, int], Values] = {}
+
+    @cached_property
+    def has_negative_prices(self) -> bool:
+        both = (
+            (own.prices.import_eur_per_kwh, own.prices.export_eur_per_kwh) for own in self._prices
+        )
+        return any(np.min(pair) < 0 for pair in both)
 
     def choose(self, home: int, tariff: str) -> None:
         self._chosen[home] = self.tariffs[tariff][home]

@@ -101,11 +101,15 @@ class ControllerContext:
 
 
 class Controller(Method, ABC):
-    """Decides for one home. In a negotiation it is asked several times within a step."""
+    """Decides for one home. In a negotiation it is asked several times within a step.
+
+    `asked_for_pv` says when a home needs it in which nothing but PV takes set-points.
+    """
 
     settings_class: ClassVar[type[Settings]] = ControlSettings
     follows_signals: ClassVar[bool] = False
     hears: ClassVar[tuple[type[Advice], ...]] = ()
+    asked_for_pv: ClassVar[Literal["never", "negative-prices", "always"]] = "never"
     _asked: "_Asked | None" = None
 
     def __init__(self, settings: Any, context: ControllerContext) -> None:

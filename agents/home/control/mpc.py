@@ -36,6 +36,7 @@ class Mpc(Controller):
 
     name = "mpc"
     follows_signals = True
+    asked_for_pv = "negative-prices"
     _followed: tuple[int, Schedule] | None = None  # with the step at which it begins
     _unsignalled: tuple[tuple[object, ...], HomeProblem] | None = None
     _quickly_solved: HomeProblem | None = None
@@ -48,6 +49,13 @@ class Mpc(Controller):
         return step % self._interval == 0 or not 0 < step - first < len(schedule.net_kw)
 
     def decide(self, situation: Situation) -> Decision:
+        decision = self._planned(situation)
+        if self._followed and (curtailed_kw := _curtailed_kw(situation, *self._followed)):
+            set_points = decision.set_points._replace(curtailed_kw=curtailed_kw)
+            return decision._replace(set_points=set_points)
+        return decision
+
+    def _planned(self, situation: Situation) -> Decision:
         if situation.dispatched:
             return self._follow(situation.step, situation.dispatched)
         if not self.plans_in(situation.step):
@@ -202,7 +210,8 @@ def _plan_quickly(
     """The fast planner's plan and its problem, for each home that plans now and that it fits."""
     due = {c: own for c, own in cases if not own.dispatched and c.plans_in(own.step)}
     _describe([(c, situation) for c, situation in due.items() if not c._knows(situation)])
-    problems = {c: c.problem(own) for c, own in due.items() if c.settings.planner != "solver"}
+    quick = (c for c in due if c.settings.planner != "solver" or not c.home.is_controlled)
+    problems = {c: c.problem(due[c]) for c in quick}
     if not (fitting := {c: problem for c, problem in problems.items() if not why_not(problem)}):
         return [None] * len(cases)
     from feederlab.planning.fast.planner import plan_fleet  # slow to import
@@ -210,6 +219,20 @@ def _plan_quickly(
     plans = zip(plan_fleet(list(fitting.values())), fitting.values(), strict=True)
     planned = dict(zip(fitting, plans, strict=True))
     return [planned.get(controller) for controller, _ in cases]
+
+
+def _curtailed_kw(situation: Situation, first: int, schedule: Schedule) -> float:
+    """What holds the planned net power while a price is negative.
+
+    A cap on feed-in is left to the inverter, which meets it exactly.
+    """
+    step = situation.step - first
+    if schedule.curtailed_kw is None or not (planned_kw := schedule.curtailed_kw.item(step)):
+        return 0.0
+    outlook = situation.outlook()
+    if min(outlook.import_eur_per_kwh[0], outlook.export_eur_per_kwh[0]) >= 0:
+        return 0.0
+    return float(max(planned_kw + schedule.fixed_kw[step] - outlook.fixed_kw[0], 0.0))
 
 
 def decision_at(schedule: Schedule, step: int) -> Decision:

@@ -8,12 +8,13 @@ from pydantic import Field
 
 from feederlab.core.settings import Fraction, Phase, Positive, Settings
 from feederlab.core.types import Floats
-from feederlab.devices.arrays import Moment, Values
+from feederlab.devices.arrays import Moment, Values, clip
 from feederlab.devices.device import Device, Variable
 from feederlab.devices.site import Site
 from feederlab.results.catalogue.entries import Power
 
 POWER_CHANGE_PER_K = -0.0037
+POWER_FACTOR_AT_PEAK = 0.9  # sets the inverter's apparent power. An assumption, after VDE-AR-N 4105
 
 
 class PVSettings(Settings):
@@ -55,13 +56,31 @@ class PV(Device):
         "tilt_deg": {"min": 20, "max": 45},
     }
     inputs = (Variable("pv_kw", "What the PV plant could generate", sign=-1),)
+    set_points = (
+        Variable("curtailed_kw", "What the inverter is to give up of `pv_kw`"),
+        Variable("pv_kvar", "The inverter's reactive power, positive if absorbed"),
+    )
+    curtails = "pv_kw"
     columns = (
         Power("pv_kw", "After curtailment", meter="generator", label="PV", colour="#DDCC77"),
+        Power("curtailed_kw", "What the inverter did not deliver"),
+        Power("pv_kvar", "The inverter's part of `q_kvar`"),
     )
 
     @classmethod
     def series(cls, unit: PVSettings, site: Site) -> dict[str, Floats]:
         return {"pv_kw": unit.power_kw(site.period.sky)}
 
+    def rule(self, moment: Moment) -> Values:
+        return {"curtailed_kw": self.filled(0.0), "pv_kvar": self.filled(0.0)}
+
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
-        return {}, {"pv_kw": moment.now["pv_kw"]}
+        """Active power comes first, and reactive power gets the rest of the inverter."""
+        curtailed_kw = clip(wanted["curtailed_kw"], 0.0, moment.now["pv_kw"])
+        pv_kw, kvar = moment.now["pv_kw"] - curtailed_kw, wanted["pv_kvar"]
+        if kvar.any():
+            most_kvar = np.sqrt(
+                np.maximum((self.peak_kw / POWER_FACTOR_AT_PEAK) ** 2 - pv_kw**2, 0)
+            )
+            kvar = clip(kvar, -most_kvar, most_kvar)
+        return {}, {"pv_kw": pv_kw, "curtailed_kw": curtailed_kw, "pv_kvar": kvar, "q_kvar": kvar}

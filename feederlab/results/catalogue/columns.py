@@ -52,14 +52,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("rounds", "Of negotiation", stations="mean"),
         Column("messages", "Between the agents"),
     ),
-    "homes": (
-        _TIME,
-        _HOME,
-        *METER,
-        DIMMED,
-        Power("curtailed_kw", "What the inverter did not deliver"),
-        Power("pv_kvar", "The inverter's part of `q_kvar`"),
-    ),
+    "homes": (_TIME, _HOME, *METER, DIMMED),
     "buses": (
         _TIME,
         Column("bus", _INDEX),

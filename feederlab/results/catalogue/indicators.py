@@ -133,12 +133,19 @@ _BY_TOPIC["limits"] = [
 ]
 _BY_TOPIC["remedies"] = [
     Indicator("investment_eur", "Investment", needs="investment_eur", side_effect="Investment"),
-    Total("curtailed_kwh", "PV curtailed", column="homes.curtailed_kw", side_effect="PV curtailed"),
+    Total(
+        "curtailed_kwh",
+        "PV curtailed",
+        column="homes.curtailed_kw",
+        needs="curtailed_kwh",
+        side_effect="PV curtailed",
+    ),
     Total(
         "inverter_kvarh",
         "Inverters' reactive energy",
         column="homes.pv_kvar",
         part="absolute",
+        needs="inverter_kvarh",
         side_effect="Reactive",
     ),
     Indicator("dimmed_homes", "Homes dimmed"),

@@ -89,7 +89,7 @@ def read_members(
 
 def _beliefs(table: Any, home: Home, parts: Json, key: str, problems: list[Problem]) -> Json:
     """A controller may misjudge its devices' numbers, but not which devices there are."""
-    owned = [kind.name for kind, _ in home.devices if kind.states or kind.set_points]
+    owned = [kind.name for kind, own in home.devices if kind.states or kind.is_controlled(own)]
     if not isinstance(table, dict):
         problems.append(Problem(key, "not a table. Write, say, believed.tank.capacity_kwh = 10."))
         return {}

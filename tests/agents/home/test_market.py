@@ -206,12 +206,10 @@ def test_gaussian_errors_have_the_mean_size_that_is_asked_and_no_bias():
     values = {
         "control": {"forecast": "gaussian", "household_mape_percent": 30, "horizon_hours": 168}
     }
-    (surroundings,) = fleet_of(one_home({"count": 8, "household": HOUSEHOLD}, values))[
-        0
-    ].surroundings
-    prices = surroundings.prices(surroundings.specs[0].tariff).over(0, 672)
-    expected = np.array([surroundings.outlook(row, 0, prices).household_kw for row in range(8)])
-    errors = expected / surroundings.truth.household_kw[:, :672] - 1
+    fleet = fleet_of(one_home({"count": 8, "household": HOUSEHOLD}, values))[0]
+    fleet.open(0)
+    expected = np.array([home.situation.outlook().household_kw for home in fleet.homes.values()])
+    errors = expected / fleet.forecasters[0].actual.profiles(0, 672).household_kw - 1
     assert (np.abs(errors).mean(), errors.mean()) == pytest.approx((0.3, 0), abs=0.015)
 
 
