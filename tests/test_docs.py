@@ -19,6 +19,7 @@ from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.scenario.case import SECTIONS, Heading
 from feederlab.scenario.homes.table import read_home_table
+from scripts import reference_tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -81,6 +82,20 @@ def test_the_first_study_shows_what_its_page_says(tmp_path, monkeypatch):
     results = feederlab.Results("results/street")
     assert "Jan 23:00" in feederlab.verdict(results["selfish"]).findings[0]
     assert feederlab.verdict(results["coordinated"]).holds == "yes"
+
+
+@pytest.mark.parametrize("path", reference_tables.PAGES, ids=lambda path: path.name)
+def test_the_reference_tables_are_those_of_the_code(path):
+    page = path.read_text(encoding="utf-8")
+    assert reference_tables.MARKED.search(page)
+    assert page == reference_tables.updated(page), "Run scripts/reference_tables.py"
+
+
+def test_the_page_on_controllers_lists_the_fields_of_a_situation():
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    rows = page.split("| `situation` |")[1].split("\n\n")[0]
+    named = re.findall(r"`(\w+)", " ".join(re.findall(r"^\| (.*?) \|", rows, re.MULTILINE)))
+    assert set(named) == set(feederlab.Situation._fields)
 
 
 def test_the_home_table_example_reads(tmp_path):

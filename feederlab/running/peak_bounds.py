@@ -59,7 +59,7 @@ def _problem(home: Home, outlook: Outlook, hours: float, direction: int) -> Home
         start_c = outlook.set_point_c[0] + direction * heated.band_k.item()
         now = Snapshot.stacked([outlook.at(0)._replace(set_point_c=start_c)], plant.inputs)
         state = State.of_row(plant.initial(now), 0)
-    ((stores, rooms, shared),) = plant.describe(horizon_of(plant, [state], [outlook], hours))
+    ((stores, rooms, shared, _),) = plant.describe(horizon_of(plant, [state], [outlook], hours))
     problem = HomeProblem(
         hours, outlook.fixed_kw, Terms.of_tariff(zero, zero), stores, shared=shared
     )

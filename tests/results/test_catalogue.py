@@ -16,7 +16,6 @@ from feederlab.results.catalogue import Catalogue
 from feederlab.results.catalogue.entries import Highest, Level, Mean, Power, Shortfall, Total
 from feederlab.results.comparison import comparison
 from feederlab.results.storage.writer import CaseWriter
-from scripts import result_tables
 
 pytestmark = pytest.mark.xdist_group("catalogue")
 
@@ -130,9 +129,3 @@ def test_a_users_own_columns_json_in_an_old_folder_is_not_overwritten(tmp_path):
     with pytest.raises(feederlab.RunError, match=r"columns.json: is in the way"):
         run(release / "studies/transformers.toml", folder, cases="ample", overwrite=True)
     assert mine.read_text() == "mine"
-
-
-def test_the_manuals_tables_are_those_of_the_catalogue():
-    page = result_tables.PAGE.read_text(encoding="utf-8")
-    assert len(result_tables.MARKED.findall(page)) == 2
-    assert page == result_tables.updated(page), "Run scripts/result_tables.py"

@@ -1,15 +1,20 @@
-"""Writes the reference tables of docs/results.md from the catalogue."""
+"""Writes the manual's tables of result columns, indicators and a controller's fields."""
 
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from feederlab.devices.device import WEATHER, Device, Variable
 from feederlab.devices.home import BUILT_IN, home_columns
+from feederlab.devices.snapshots import Conditions, SetPoints, State
+from feederlab.planning.outlook import TERMS
 from feederlab.results.catalogue import Catalogue
 from feederlab.results.catalogue.entries import Column, Indicator, declared
 
-PAGE = Path(__file__).parents[1] / "docs/results.md"
-MARKED = re.compile(r"(<!-- (\w+), by scripts/result_tables.py -->\n).*?(<!-- end -->)", re.DOTALL)
+PAGES = [Path(__file__).parents[1] / f"docs/{name}.md" for name in ("results", "extending")]
+MARKED = re.compile(
+    r"(<!-- (\w+), by scripts/reference_tables.py -->\n).*?(<!-- end -->)", re.DOTALL
+)
 
 
 def table(heading: str, entries: Iterable[Column | Indicator]) -> str:
@@ -32,7 +37,29 @@ def meaning(entry: Column | Indicator) -> str:
     return ". ".join([entry.meaning, *(text for text, applies in remarks.items() if applies)])
 
 
+def fields(heading: str, variables: Iterable[Variable]) -> str:
+    lines = "".join(f"| `{own.name}` | {own.meaning} |\n" for own in variables)
+    return f"\n| {heading} | Meaning |\n|---|---|\n{lines}"
+
+
+def built_in_variables(kind: type[Device] = Device) -> set[str]:
+    """Of this class and all below it, whichever devices of users have been imported."""
+    own = (*kind.states, *kind.inputs, *kind.set_points)
+    below = (sub for sub in kind.__subclasses__() if sub.__module__.startswith("feederlab."))
+    return {variable.name for variable in own}.union(*map(built_in_variables, below))
+
+
+def snapshot_tables() -> Iterator[str]:
+    names = {*WEATHER, *built_in_variables()}
+    for heading, kind in (("`state`", State), ("`now`", Conditions), ("`SetPoints`", SetPoints)):
+        yield fields(heading, (kind.variables[name] for name in sorted(names & {*kind.variables})))
+    yield fields("`outlook()`, besides", TERMS)
+
+
 def tables(part: str) -> Iterator[str]:
+    if part == "Fields":
+        yield from snapshot_tables()
+        return
     own = declared({name: kind.columns for name, kind in BUILT_IN.items()})
     catalogue = Catalogue.of([*home_columns([], dimming=True), *own])
     if part == "Columns":
@@ -49,4 +76,5 @@ def updated(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(updated(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for page in PAGES:
+        page.write_text(updated(page.read_text(encoding="utf-8")), encoding="utf-8")
