@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import fleet_of, one_home, step_through
+from builders import assert_same, fleet_of, one_home, run_case, step_through
 from scipy.linalg import expm
 
 import feederlab
@@ -120,3 +120,17 @@ def test_only_the_heat_that_comes_back_to_the_rooms_counts_as_stored():
     }
     model = thermal(BuildingSettings.model_validate({"nodes": nodes}), 1)
     assert model.useful_kwh_per_k == pytest.approx([1, 8 * 0.1 / 0.4])
+
+
+def test_planned_rooms_resume_to_the_same_results_although_plans_start_from_the_last(tmp_path):
+    """Under a flat tariff many plans cost the same, and the start chooses among them."""
+    parts = {
+        "building": {"preset": "two-node", "band_k": 1},
+        "heat_pump": {"min_kw": 1, "max_kw": 5},
+        "tank": {"capacity_kwh": 12, "loss_per_hour": 0},
+    }
+    (case,) = one_home(parts, {"time.days": 0.25, "control.horizon_hours": 8}).cases()
+    run_case(case, tmp_path / "whole")
+    for stop in (3, 11, None):
+        run_case(case, tmp_path / "broken", stop)
+    assert_same(*(feederlab.CaseResults(tmp_path / name) for name in ("whole", "broken")))

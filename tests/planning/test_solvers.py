@@ -87,7 +87,7 @@ def test_a_point_that_breaks_the_constraints_is_no_solution(monkeypatch):
     model.rules = pyo.Constraint(range(8), rule=lambda m, k: m.x[k] + m.x[k + 1] >= 1 + k)
     model.objective = pyo.Objective(expr=sum(model.x.values()))
     stop_after_one_iteration(monkeypatch)
-    with pytest.raises(NoSolutionError, match="maxIterations"):
+    with pytest.raises(NoSolutionError, match="iteration limit"):
         PersistentHighs(model, 0.0, HOUR_S).solve()
     assert [x.value for x in model.x.values()] == [None] * 9
 

@@ -26,7 +26,7 @@ from feederlab.planning.signals import with_signal
 from feederlab.planning.surplus import SURPLUS_OBJECTIVES, peak_share, weighed
 
 if TYPE_CHECKING:
-    from feederlab.planning.solver.planner import SolverPlanner
+    from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
 
 VERIFY_GAP = 5e-4
 
@@ -40,6 +40,7 @@ class Mpc(Controller):
     _followed: tuple[int, Schedule] | None = None  # with the step at which it begins
     _unsignalled: tuple[tuple[object, ...], HomeProblem] | None = None
     _quickly_solved: HomeProblem | None = None
+    _rounder: "RoundingPlanner | None" = None
 
     def plans_in(self, step: int) -> bool:
         """Whether it makes a new plan in this step. In any other, signals change nothing."""
@@ -152,13 +153,21 @@ class Mpc(Controller):
             plans_rooms=settings.planner != "fast",
         )
 
-    @cached_property
-    def _solvers(self) -> dict[bool, "SolverPlanner"]:
-        """The one that rounds a relaxation, under True, and the exact one."""
-        from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner  # slow import
+    @property
+    def _limits(self) -> tuple[float, float, str]:
+        return self.settings.solver_gap, self.settings.solver_time_limit_s, self.settings.solver
 
-        limits = self.settings.solver_gap, self.settings.solver_time_limit_s, self.settings.solver
-        return {True: RoundingPlanner(*limits), False: SolverPlanner(*limits)}
+    @cached_property
+    def _exact(self) -> "SolverPlanner":
+        from feederlab.planning.solver.planner import SolverPlanner  # slow to import
+
+        return SolverPlanner(*self._limits)
+
+    def _rounding(self) -> "RoundingPlanner":
+        from feederlab.planning.solver.planner import RoundingPlanner
+
+        self._rounder = self._rounder or RoundingPlanner(*self._limits)
+        return self._rounder
 
     def _solve(self, situation: Situation, problem: HomeProblem) -> Decision:
         from feederlab.planning.solver.highs import NoSolutionError
@@ -167,7 +176,7 @@ class Mpc(Controller):
         devices = problem.serving(problem.rooms.thermostat_kw) if problem.rooms else problem
         quick = self.settings.planner != "solver" and not why_not(devices)
         try:
-            schedule = self._solvers[quick].plan(problem)
+            schedule = (self._rounding() if quick else self._exact).plan(problem)
         except NoSolutionError as error:
             event(home, "fallback", f"{error}; the home follows the rules in this step")
             self._followed = None
@@ -177,11 +186,14 @@ class Mpc(Controller):
         return self._follow(situation.step, schedule, problem if quick else None)
 
     def save(self) -> Json:
+        state: Json = {"basis": self._rounder.save()} if self._rounder else {}
         if self._followed is None or self._interval == 1:
-            return {}
-        return {"first": self._followed[0], "schedule": to_json(self._followed[1])}
+            return state
+        return state | {"first": self._followed[0], "schedule": to_json(self._followed[1])}
 
     def restore(self, state: Json) -> None:
+        if basis := state.get("basis"):
+            self._rounding().restore(basis)
         if "schedule" in state:
             self._followed = state["first"], schedule_from_json(state["schedule"])
 

@@ -53,7 +53,7 @@ def binaries(block: Any, name: str, steps: range, shape: Shape) -> None:
     whole = 0 if shape.relaxed else shape.binary_steps or len(steps)
     variable = pyo.Var(
         steps,
-        domain=lambda _, k: pyo.Binary if k < whole else pyo.UnitInterval,
+        domain=lambda _, k: pyo.Integers if k < whole else pyo.Reals,
         bounds=lambda _, k: (least[k], most[k]),
     )
     block.add_component(name, variable)

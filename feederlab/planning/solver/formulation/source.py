@@ -63,12 +63,12 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
     if source.switching:
         cost += _build_switching(block, source, source.switching, steps, shape)
     if source.blocks:
-        parameters(block, "free", steps)
-        parameters(block, "was_kw jump")
+        parameters(block, "free jump", steps)
+        parameters(block, "was_kw")
         for k in steps:
             change = power[k] - (power[k - 1] if k else block.was_kw)
-            add(change <= block.jump * block.free[k])
-            add(-change <= block.jump * block.free[k])
+            add(change <= block.jump[k])
+            add(-change <= block.jump[k])
             if source.switching:
                 add(block.up[k] + block.down[k] <= block.free[k])
     if lag := source.lag:
@@ -126,8 +126,8 @@ def load_source(block: Any, source: Source) -> None:
         load_minimum_times(block, source.switching)
     if source.blocks:
         block.was_kw.value = source.blocks.kw
-        block.jump.value = max(float(source.max_kw.max()), source.blocks.kw)
-        fill(block, free=1 - source.blocks.held(steps))
+        free = 1 - source.blocks.held(steps)
+        fill(block, free=free, jump=free * max(float(source.max_kw.max()), source.blocks.kw))
     if source.lag:
         block.was_waiting.value = source.lag.waiting_kwh
 
