@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import mosaik_api_v3
+import numpy as np
 
 from feederlab.core.clock import Clock, TimeSettings
 from feederlab.core.errors import CrashError, InputError, RunError, explained
@@ -28,13 +29,17 @@ ADDING_POWER = (
 )
 
 
+def as_lists(arrays: Json) -> Json:
+    return {name: np.asarray(values, float).tolist() for name, values in arrays.items()}
+
+
 class Adapter(mosaik_api_v3.Simulator):
     """A simulator with one entity that carries a value for all homes or elements.
 
     mosaik's time 0 is `first_step`, the start of the warm-up by default. At the end of
     each day and before `stop_step`, the `log` attribute carries the simulator's state.
     Where all simulators are `local` to one process, mail holds the frozen messages
-    themselves and the grid's outputs hold arrays, which saves converting them to JSON and back.
+    themselves and other outputs hold arrays, which saves converting them to JSON and back.
 
     With `children=True`, it also has an entity for each home or bus, for other simulators.
     """
@@ -202,6 +207,10 @@ class Adapter(mosaik_api_v3.Simulator):
 
     def child_values(self, child: Json) -> Json:
         return {}
+
+    def sendable(self, values: Json) -> Json:
+        """With lists in place of arrays, unless the run's own world has it in its process."""
+        return dict(values) if self._local and not self.is_service else as_lists(values)
 
     def post(self, messages: list[Message], final: bool = False) -> None:
         self.values["outbox"] = {

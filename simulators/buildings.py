@@ -9,7 +9,7 @@ from feederlab.devices.device import reactive_kvar
 from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import home_columns
 from feederlab.inputs.weather import WeatherSettings
-from feederlab.simulators.base import Adapter
+from feederlab.simulators.base import Adapter, as_lists
 
 
 class BuildingsSimulator(Adapter):
@@ -73,11 +73,10 @@ class BuildingsSimulator(Adapter):
         }
         power |= {name: meters[name] for name in ("curtailed_kw", "pv_kvar")}
         if plants := [meters[name] for name in self._other_plants]:
-            power["other_plants_kw"] = [sum(own) for own in zip(*plants, strict=True)]
+            power["other_plants_kw"] = sum(plants)
         if "household" in self._phased:
-            pairs = zip(meters["household_kw"], self._kvar_per_kw, strict=True)
-            power["household_kvar"] = [max(kw, 0.0) * factor for kw, factor in pairs]
-        self.values |= {"power": power, "meters": meters}
+            power["household_kvar"] = meters["household_kw"].clip(0.0) * self._kvar_per_kw
+        self.values |= {"power": as_lists(power), "meters": self.sendable(meters)}
         self.finish(step)
 
     def child_values(self, child: Json) -> Json:

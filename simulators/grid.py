@@ -14,7 +14,7 @@ from feederlab.grids.limits.watch import Watch
 from feederlab.grids.network import Network
 from feederlab.grids.power_flow.engines import open_engine
 from feederlab.inputs.upstream import Upstream
-from feederlab.simulators.base import Adapter
+from feederlab.simulators.base import Adapter, as_lists
 
 NO_FLOW: Json = {}
 # What other simulators may add at a bus: whether to active or reactive power, and its sign.
@@ -87,12 +87,11 @@ class GridSimulator(Adapter):
             outside |= watch.look(flow, self.journal) if flow else {}
             if flow and watch.limits.has_budgets:
                 flow = replace(flow, bus_idle_pu=watch.idle_pu(flow))
-        sent = dict if self._local and not self.is_service else _as_lists
         self.values |= {
-            "flow": sent(vars(flow)) if flow else NO_FLOW,
+            "flow": self.sendable(vars(flow)) if flow else NO_FLOW,
             "P[MW]": float(flow.p_kw) / 1e3 if flow else None,
             "Q[MVar]": float(flow.q_kvar) / 1e3 if flow else None,
-            "realised": sent({name: values[:homes] for name, values in realised.items()}),
+            "realised": self.sendable({name: values[:homes] for name, values in realised.items()}),
             "outside": outside,
         }
         self.finish(step)
@@ -118,7 +117,7 @@ class GridSimulator(Adapter):
     def save(self) -> Json:
         taps = self.operation.taps.tolist()
         return {
-            "flow": _as_lists(self.values["flow"]),
+            "flow": as_lists(self.values["flow"]),
             "taps": taps,
             "watch": self.watch and self.watch.save(),
         }
@@ -127,7 +126,3 @@ class GridSimulator(Adapter):
         self.values["flow"], self.operation.taps = state["flow"], np.array(state["taps"], float)
         if self.watch:
             self.watch.restore(state["watch"])
-
-
-def _as_lists(arrays: Json) -> Json:
-    return {name: np.asarray(values, float).tolist() for name, values in arrays.items()}

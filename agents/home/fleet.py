@@ -25,6 +25,7 @@ from feederlab.core.messages import MANAGER, Message, decode, encode
 from feederlab.core.methods.saved_state import with_arrays
 from feederlab.core.randomness import stream
 from feederlab.core.types import Ints, Json
+from feederlab.devices.arrays import Values
 from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
 from feederlab.inputs.sky import Weather
@@ -127,7 +128,7 @@ class Fleet:
                 readings[agent.spec.id], self._free_kw[agent.spec.id] = reading, free_kw
         return [Message(home, MANAGER, readings[home]) for home in asked]
 
-    def close(self, inbox: Sequence[Message]) -> dict[str, list[float]]:
+    def close(self, inbox: Sequence[Message]) -> Values:
         """Act on the latest signals. Returns a value for each home, by result column."""
         self._receive(inbox)
         decide(self._flexible)
@@ -143,7 +144,7 @@ class Fleet:
                 read["dimmed"][places] = cohort.dimmed
         self._meters.bill(self._step, read)
         self._accounts.add(self._step, read)
-        return {name: values.tolist() for name, values in read.items()}
+        return read
 
     def _receive(self, inbox: Sequence[Message]) -> list[Message]:
         own = []

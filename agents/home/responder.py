@@ -38,13 +38,9 @@ class HomeSide(Stateful):
 
     def answer(self, inbox: Sequence[Message]) -> list[Message]:
         """The answers to a round's messages, after they have been received."""
-        plans = plans_of([self.homes[message.recipient] for message in inbox])
+        series = expected_net_kw([self.homes[message.recipient] for message in inbox])
+        if len(set(map(len, series))) > 1:
+            plans = [Plan(net_kw=net_kw) for net_kw in series]
+        else:
+            plans = Plan.each({"net_kw": series})
         return [Message(m.recipient, m.sender, plan) for m, plan in zip(inbox, plans, strict=True)]
-
-
-def plans_of(agents: Sequence[HomeAgent]) -> list[Plan]:
-    """Each home's plan under its latest signal."""
-    series = expected_net_kw(agents)
-    if len(set(map(len, series))) > 1:
-        return [Plan(net_kw=net_kw) for net_kw in series]
-    return Plan.each({"net_kw": series})

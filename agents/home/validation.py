@@ -83,6 +83,8 @@ def profiles_of(returned: Any, now: Profiles, horizon: int) -> Profiles:
 
 def _numbers(values: Any, name: str) -> Floats:
     """A masked value is a gap, like NaN."""
+    if type(values) is np.ndarray and values.dtype == float:
+        return values
     try:
         numbers = np.asarray(values)
     except ValueError:
@@ -95,6 +97,6 @@ def _numbers(values: Any, name: str) -> Floats:
 
 
 def _require_finite(numbers: Floats, name: str) -> None:
-    if not (finite := np.isfinite(numbers)).all():
+    if 0 in (finite := np.isfinite(numbers)).tobytes():  # quicker than `all`
         first = np.argwhere(~finite)[0].tolist()
         raise Refusal(f"{name}{first or ''} is {numbers[tuple(first)]}. Give finite numbers.")

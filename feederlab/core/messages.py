@@ -29,6 +29,9 @@ def _series(values: Any) -> Floats:
 
 
 Series = Annotated[Floats, PlainValidator(_series), PlainSerializer(np.ndarray.tolist)]
+Rows = Annotated[
+    Floats, PlainValidator(lambda rows: _frozen(rows, 2)), PlainSerializer(np.ndarray.tolist)
+]
 
 
 class Payload(BaseModel):
@@ -50,8 +53,17 @@ class Payload(BaseModel):
         if not all(map(len, tables.values())):
             return []
         first = cls(**common, **{name: table[0] for name, table in tables.items()})
-        by_row = zip(*tables.values(), strict=True)
-        return [first.model_copy(update=dict(zip(tables, own, strict=True))) for own in by_row]
+        payloads, state = [], first.__getstate__()
+        for own in zip(*tables.values(), strict=True):  # as pickle would, at half a copy's cost
+            payloads.append(payload := cls.__new__(cls))
+            values = vars(first) | dict(zip(tables, own, strict=True))
+            payload.__setstate__(state | {"__dict__": values})
+        return payloads
+
+    @property
+    def parts(self) -> int:
+        """The number of messages that it stands for."""
+        return 1
 
 
 class Ask(Payload):

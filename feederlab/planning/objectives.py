@@ -1,10 +1,11 @@
 """What a home wants, and the problem that follows (Hidalgo Rodríguez 2020, 2.11 to 2.13, 3.20)."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from feederlab.core.types import Floats
 from feederlab.devices.device import renewable_kw
@@ -34,6 +35,14 @@ class Aims(NamedTuple):
     plans_rooms: bool = True
 
 
+class Pricing(NamedTuple):
+    """What follows from a tariff. `negative` marks such steps, if there are any."""
+
+    terms: Terms
+    end_eur_per_kwh: float
+    negative: NDArray[np.bool_] | None
+
+
 def problems_of(
     homes: Sequence[Home],
     states: Sequence[State],
@@ -47,27 +56,45 @@ def problems_of(
     """
     plant = plant_of(homes)
     described = plant.describe(horizon_of(plant, states, outlooks, hours, aims.margins))
-    return [_problem(*pair, hours, aims) for pair in zip(described, outlooks, strict=True)]
+    known: dict[Hashable, Pricing] = {}  # most homes share their tariff
+    problems = []
+    for devices, outlook in zip(described, outlooks, strict=True):
+        discharges = aims.objective == "heat-led" and any(own.reversible for own in devices.stores)
+        own_terms = outlook.chp_export_eur_per_kwh is not None
+        tariff = id(outlook.import_eur_per_kwh), id(outlook.export_eur_per_kwh)
+        key = id(outlook) if own_terms else (tariff, outlook.max_export_kw), discharges
+        if key not in known:
+            known[key] = _pricing(outlook, aims, discharges)
+        problems.append(_problem(devices, outlook, known[key], hours, aims))
+    return problems
 
 
-def _problem(devices: Description, outlook: Outlook, hours: float, aims: Aims) -> HomeProblem:
+def _pricing(outlook: Outlook, aims: Aims, can_discharge: bool) -> Pricing:
+    terms = _terms(outlook, aims, can_discharge)
+    bought, sold = terms.import_eur_per_kwh, terms.export_eur_per_kwh
+    is_negative = np.minimum(bought, sold) < 0
+    return Pricing(terms, end_price(bought, sold), is_negative if is_negative.any() else None)
+
+
+def _problem(
+    devices: Description, outlook: Outlook, prices: Pricing, hours: float, aims: Aims
+) -> HomeProblem:
     """Rooms are planned if the objective leaves a choice. Otherwise their thermostat runs them."""
-    stores, rooms, is_heat_led = devices.stores, devices.rooms, aims.objective == "heat-led"
-    terms = _terms(outlook, aims, is_heat_led and any(store.reversible for store in stores))
-    if is_heat_led:
+    stores, rooms, is_cost = devices.stores, devices.rooms, aims.objective == "cost"
+    if aims.objective == "heat-led":
         stores = tuple(_cheapened(store, TIE_BREAK) for store in stores)
     if rooms and aims.objective in COMFORT_OBJECTIVES:
         rooms = replace(rooms, weights=_discomfort(aims))
     problem = served = HomeProblem(
         hours,
         outlook.fixed_kw,
-        terms,
+        prices.terms,
         stores,
-        end_price(terms.import_eur_per_kwh, terms.export_eur_per_kwh),
+        prices.end_eur_per_kwh,
         rooms,
-        outlook.peak if aims.objective == "cost" else Peak(),
+        outlook.peak if is_cost else Peak(),
         devices.shared,
-        _curtailable_kw(devices.curtailable_kw, outlook) if aims.objective == "cost" else None,
+        _curtailable_kw(devices.curtailable_kw, outlook, prices) if is_cost else None,
     )
     if rooms:
         served, has_band = problem.serving(rooms.thermostat_kw), rooms.high_c[0] > rooms.low_c[0]
@@ -78,18 +105,21 @@ def _problem(devices: Description, outlook: Outlook, hours: float, aims: Aims) -
     return problem
 
 
-def _curtailable_kw(generated_kw: Floats | None, outlook: Outlook) -> Floats | None:
+def _curtailable_kw(
+    generated_kw: Floats | None, outlook: Outlook, prices: Pricing
+) -> Floats | None:
     """All of it at a negative price, and otherwise what the cap would take from an idle home.
 
     Nobody pays a home for its lost yield, so a manager's signal alone curtails nothing.
     """
     if generated_kw is None:
         return None
-    is_negative = np.minimum(outlook.import_eur_per_kwh, outlook.export_eur_per_kwh) < 0
     if outlook.max_export_kw is None:
-        return generated_kw * is_negative if is_negative.any() else None
+        return None if prices.negative is None else generated_kw * prices.negative
     capped_kw = beyond_cap_kw(outlook.fixed_kw, generated_kw, outlook.max_export_kw)
-    return np.where(is_negative, generated_kw, capped_kw)
+    return (
+        capped_kw if prices.negative is None else np.where(prices.negative, generated_kw, capped_kw)
+    )
 
 
 def beyond_cap_kw(net_kw: Floats, generated_kw: Floats, max_export_kw: float) -> Floats:

@@ -2,7 +2,7 @@
 
 import io
 import logging
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from copy import copy, deepcopy
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -163,6 +163,18 @@ class FastEngine:
             sources["u_ref"], sources["u_ref_angle"] = np.abs(phasors_pu), np.angle(phasors_pu)
             self._model.update(update_data={Part.source: sources})
 
+    def _converged(self) -> Any:
+        """Iterating currents is quicker, and Newton's method gets nearer to a collapse."""
+        for method, tolerance_pu in (("iterative_current", 1e-10), ("newton_raphson", 1e-8)):
+            with suppress(IterationDiverge, SparseMatrixError):
+                return self._model.calculate_power_flow(
+                    symmetric=not self.three_phase,
+                    error_tolerance=tolerance_pu,
+                    calculation_method=method,
+                    output_component_types=self._parts,
+                )
+        return None
+
     def _calculate(self) -> Any:
         """pandapower's slack holds the positive sequence, and has an impedance in the other two.
 
@@ -171,13 +183,8 @@ class FastEngine:
         wanted = inner = self._source_vm_pu * self._source_shares
         for _ in range(MOST_ITERATIONS):
             self._hold_sources_at(inner)
-            try:
-                result = self._model.calculate_power_flow(
-                    symmetric=not self.three_phase, output_component_types=self._parts
-                )
-            except (IterationDiverge, SparseMatrixError):
-                return None
-            if not self._weak:
+            result = self._converged()
+            if result is None or not self._weak:
                 return result
             node = result[Part.node][self._source_rows]
             drop = wanted - (node["u_pu"] * np.exp(1j * node["u_angle"])) @ TURN / 3

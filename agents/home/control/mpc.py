@@ -39,6 +39,7 @@ class Mpc(Controller):
     asked_for_pv = "negative-prices"
     _followed: tuple[int, Schedule] | None = None  # with the step at which it begins
     _unsignalled: tuple[tuple[object, ...], HomeProblem] | None = None
+    _fits_fast_planner = False  # that problem
     _quickly_solved: HomeProblem | None = None
     _rounder: "RoundingPlanner | None" = None
 
@@ -214,6 +215,8 @@ def _describe(cases: Sequence[tuple[Mpc, Situation]]) -> None:
         if (objective := controller.settings.objective) in SURPLUS_OBJECTIVES:
             (problem,) = weighed([problem], peak_share(objective, controller.settings.peak_weight))
         controller._unsignalled = controller._basis(situation), problem
+        wanted = controller.settings.planner != "solver" or not controller.home.is_controlled
+        controller._fits_fast_planner = wanted and not why_not(problem)
 
 
 def _plan_quickly(
@@ -222,9 +225,7 @@ def _plan_quickly(
     """The fast planner's plan and its problem, for each home that plans now and that it fits."""
     due = {c: own for c, own in cases if not own.dispatched and c.plans_in(own.step)}
     _describe([(c, situation) for c, situation in due.items() if not c._knows(situation)])
-    quick = (c for c in due if c.settings.planner != "solver" or not c.home.is_controlled)
-    problems = {c: c.problem(due[c]) for c in quick}
-    if not (fitting := {c: problem for c, problem in problems.items() if not why_not(problem)}):
+    if not (fitting := {c: c.problem(own) for c, own in due.items() if c._fits_fast_planner}):
         return [None] * len(cases)
     from feederlab.planning.fast.planner import plan_fleet  # slow to import
 

@@ -9,7 +9,7 @@ from feederlab.agents.home.agent import HomeAgent
 from feederlab.agents.home.control.mpc import Mpc
 from feederlab.agents.manager.negotiation.plan_gathering import ReportingSide, Reports
 from feederlab.agents.manager.strategy import Rounds, Turn
-from feederlab.core.messages import MANAGER, Ask, Declined, Due, Message, Payload, Plan
+from feederlab.core.messages import MANAGER, Ask, Due, Message, Payload
 from feederlab.core.types import Floats, Json
 from feederlab.planning.problem import (
     HomeProblem,
@@ -71,7 +71,7 @@ def _problem(agent: HomeAgent, steps: int | None) -> HomeProblem | None:
 class Direct(Reports):
     """It acts whenever homes plan."""
 
-    sees = (Due, Model, Plan, Declined)
+    sees = (*Reports.sees, Due, Model)
     home_side = ModelSide
     controller = Mpc
 

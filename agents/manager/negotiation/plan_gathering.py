@@ -1,13 +1,14 @@
 """What the strategies that gather the homes' plans share."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from feederlab.agents.home.responder import HomeSide, plans_of
+from feederlab.agents.home.expectations import expected_net_kw
+from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.manager.strategy import Strategy, StrategyContext, Turn
-from feederlab.core.messages import MANAGER, Declined, Message, Payload, Plan, Query
+from feederlab.core.messages import MANAGER, Declined, Message, Payload, Plan, Query, Rows
 from feederlab.core.types import Floats, Json
 
 
@@ -16,13 +17,26 @@ def shifted(series: Floats) -> Floats:
     return np.concatenate([series[..., 1:], series[..., -1:]], axis=-1)
 
 
+class FixedPlans(Payload):
+    """The plans of several homes, with a row for each, in one message."""
+
+    homes: tuple[str, ...]
+    net_kw: Rows
+
+    @property
+    def parts(self) -> int:
+        return len(self.homes)
+
+
 class ReportingSide(HomeSide):
     """Homes that no signal moves open each step with their forecast."""
 
     def open(self, step: int) -> list[Message]:
-        fixed = [agent for agent in self.homes.values() if not agent.listens]
-        plans = zip(fixed, plans_of(fixed), strict=True)
-        return [Message(agent.spec.id, MANAGER, plan) for agent, plan in plans]
+        if not (fixed := {home: agent for home, agent in self.homes.items() if not agent.listens}):
+            return []
+        net_kw = np.array(expected_net_kw(list(fixed.values())))
+        plans = FixedPlans(homes=tuple(fixed), net_kw=net_kw)
+        return [Message(plans.homes[0], MANAGER, plans)]
 
 
 class Reports(Strategy):
@@ -32,6 +46,7 @@ class Reports(Strategy):
     plan that it reports. One that does not answer counts with its last known plan.
     """
 
+    sees: ClassVar[tuple[type[Payload], ...]] = (FixedPlans, Plan, Declined)
     home_side = ReportingSide
 
     def __init__(self, settings: Any, context: StrategyContext) -> None:
@@ -53,7 +68,9 @@ class Reports(Strategy):
         self.active[list(self._missing)] = self.flexible[list(self._missing)]
         self._missing = set()
         self.plans = shifted(self.plans)
-        self.take([], [message for message in turn.inbox if isinstance(message.payload, Plan)])
+        for _, _, payload in turn.inbox:
+            if isinstance(payload, FixedPlans):
+                self.plans[[self.rows[home] for home in payload.homes]] = payload.net_kw
 
     def ask(self, payloads: Sequence[Payload], first: bool) -> list[Message]:
         """A payload for each active home. The first round also asks decliners for their plans."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import prod
-from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,9 +46,13 @@ ANY_END_KWH = -1e9, 1e9
 
 
 class PackedFleet(NamedTuple):
-    """`rows` says where each home's sources lie, by name and in the order of its problem."""
+    """`rows` says where each home's sources lie, by name and in the order of its problem.
 
-    stores_by_home: Sequence[tuple[Store, ...]]
+    `places` has those of the `kept` homes' stores, by their `id`.
+    """
+
+    kept: Sequence[tuple[Store, ...]]
+    places: dict[int, int]
     homes: Sequence[HomeRecord]
     devices: Devices
     rows: list[dict[str, int]]
@@ -62,10 +65,12 @@ _latest: PackedFleet | None = None
 def packed(stores_by_home: Sequence[tuple[Store, ...]], steps: int) -> PackedFleet:
     """The rounds of a step bring the same stores again, so the latest result is kept."""
     global _latest
-    known = _latest
-    alike = known and len(known.homes) == len(stores_by_home)
-    if not (known and alike and all(map(is_, known.stores_by_home, stores_by_home))):
-        known = _latest = pack(stores_by_home, steps)
+    if known := _latest:
+        places = [known.places.get(id(own), -1) for own in stores_by_home]
+        if min(places) >= 0 and len(set(places)) == len(places):  # each needs rows of its own
+            homes: Any = known.homes
+            return known._replace(homes=homes[places], rows=[known.rows[at] for at in places])
+    known = _latest = pack(stores_by_home, steps)
     return known
 
 
@@ -100,7 +105,10 @@ def pack(stores_by_home: Sequence[tuple[Store, ...]], steps: int) -> PackedFleet
     source_steps["gain_kwh_per_kw"] = _stacked([s.gain_kwh_per_kw for s in sources], steps)
     source_records = _records(SourceRecord, list(map(_source_record, sources)))
     devices = Devices(_records(StoreRecord, records), store_steps, source_records, source_steps)
-    return PackedFleet(stores_by_home, _records(HomeRecord, homes), devices, rows, most_states)
+    places = {id(own): place for place, own in enumerate(stores_by_home) if own}
+    return PackedFleet(
+        stores_by_home, places, _records(HomeRecord, homes), devices, rows, most_states
+    )
 
 
 def _is_battery(store: Store) -> bool:

@@ -55,7 +55,8 @@ def _plan(problems: Sequence[HomeProblem], cores: int, pool: ThreadPoolExecutor)
         net_kw=np.empty((len(problems), steps)),
         curtailed_kw=np.empty((len(problems), steps)),
     )
-    threads = max(1, min(cores, len(fleet.devices.stores) // STORES_PER_THREAD))
+    stores = sum(len(problem.stores) for problem in problems)
+    threads = max(1, min(cores, stores // STORES_PER_THREAD))
     arguments = threads, fleet.homes, fleet.devices, connections(problems), search
     own, *spaces = (workspace(fleet, steps) for _ in range(threads))
     others = [pool.submit(plan_homes, i, *arguments, work) for i, work in enumerate(spaces, 1)]

@@ -34,7 +34,9 @@ def numbered(folder: Path, table: str) -> dict[int, Path]:
 
 def write_part(folder: Path, table: str, number: int, rows: pa.Table, entry: Json) -> Json:
     """Returns the table's `entry` in the ledger, with this part."""
-    pq.write_table(rows, buffer := pa.BufferOutputStream(), compression="zstd")
+    keys = [field.name for field in rows.schema if not pa.types.is_floating(field.type)]
+    options = {"compression": "zstd", "use_dictionary": keys, "write_statistics": keys}
+    pq.write_table(rows, buffer := pa.BufferOutputStream(), **options)
     content = buffer.getvalue().to_pybytes()
     files.write_within(folder, f"{table}.parquet/part-{number:05}.parquet", content)
     return {
