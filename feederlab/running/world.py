@@ -25,6 +25,7 @@ from feederlab.simulators.buildings import BuildingsSimulator
 from feederlab.simulators.grid import NO_FLOW, GridSimulator
 from feederlab.simulators.links import Links, Patience
 from feederlab.simulators.manager import ManagerSimulator
+from feederlab.simulators.progress import quicken
 from feederlab.simulators.recorder import LimitBrokenError, RecorderSimulator
 from feederlab.simulators.relay import Relay
 from feederlab.simulators.users import UsersSimulator
@@ -159,6 +160,7 @@ class World:
                 for name, kind in RING.items():
                     await start(name, kind)
         _connect(self._mosaik, entities, states["grid"]["flow"] if states else NO_FLOW)
+        quicken(self._mosaik)
 
 
 def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:

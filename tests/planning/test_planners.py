@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import spells
+from highspy import Highs
 
 from benchmarks.planner_accuracy import compare
 from benchmarks.random_homes import MULTI_ENERGY, sample
@@ -215,10 +216,15 @@ def test_plans_are_the_same_on_any_number_of_threads():
     assert np.array_equal(one, three)
 
 
-def test_the_time_limit_counts_each_solve_of_a_kept_model_alone():
+def test_the_time_limit_counts_each_solve_of_a_kept_model_alone(monkeypatch):
+    run, found = Highs.run, []
+
+    def noting(highs):
+        found.append((highs.getRunTime(), highs.getOptionValue("time_limit")[1]))
+        run(highs)
+
+    monkeypatch.setattr(Highs, "run", noting)
     planner = SolverPlanner(0.01, time_limit_s=5)
-    planner.plan(problem := sample(0).problem)
-    (kept,) = planner._solvers.values()
-    spent_s = kept._solver._solver_model.getRunTime()
-    planner.plan(problem)
-    assert kept._solver.highs_options["time_limit"] == 5 + spent_s > 5
+    for _ in range(2):
+        planner.plan(sample(0).problem)
+    assert found == [(0, 5), (0, 5)]
