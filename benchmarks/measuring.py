@@ -56,7 +56,7 @@ def _run(
 ) -> tuple[float, float, float, float]:
     marks, plans = [], Stopwatch()
     study = feederlab.Study.load(study) if isinstance(study, str) else study
-    with plans.on(Mpc, "decide_all", len):
+    with plans.on(Mpc, "decide"):
         feederlab.run(
             study.set(values),
             out,
