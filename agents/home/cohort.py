@@ -70,7 +70,7 @@ class Cohort:
 
     def restore(self, saved: Json) -> None:
         self.state = {
-            name: mapped(lambda like, values: np.array(values, like.dtype), like, saved[name])
+            name: mapped(lambda _, values: np.array(values), like, saved[name])
             for name, like in self.state.items()
         }
 

@@ -11,7 +11,6 @@ from feederlab.agents.home.dimming_messages import PowerReading
 from feederlab.core.types import Floats
 from feederlab.devices.device import fixed_kw
 from feederlab.devices.snapshots import SetPoints
-from feederlab.planning.objectives import beyond_cap_kw
 from feederlab.planning.outlook import horizon_of
 
 
@@ -56,9 +55,10 @@ def expected_net_kw(agents: Sequence[HomeAgent]) -> list[Floats]:
 
 
 def _capped(agent: HomeAgent, net_kw: Floats) -> Floats:
+    """After what the inverter will curtail to hold the operator's cap on feed-in."""
     if (cap_kw := agent.spec.max_export_kw) is None:
         return net_kw
-    return net_kw + beyond_cap_kw(net_kw, agent.cohort.expected()["pv_kw"][:, agent.row], cap_kw)
+    return net_kw + np.clip(-net_kw - cap_kw, 0.0, agent.cohort.expected()["pv_kw"][:, agent.row])
 
 
 def dimmable(agents: Sequence[HomeAgent]) -> list[tuple[PowerReading, float]]:

@@ -71,7 +71,7 @@ class Manager:
 
     def _sort(self, inbox: Sequence[Message]) -> tuple[list[Message], list[Message]]:
         """What the strategy may read, and what passes unread from home to home."""
-        self.messages += sum(message.payload.parts for message in inbox)
+        self.messages += sum(message.payload.message_count() for message in inbox)
         sees = self.strategy.sees
         mine = [m for m in inbox if m.recipient == MANAGER and isinstance(m.payload, sees)]
         return mine, [m for m in inbox if m.recipient != MANAGER]

@@ -60,8 +60,7 @@ class Payload(BaseModel):
             payload.__setstate__(state | {"__dict__": values})
         return payloads
 
-    @property
-    def parts(self) -> int:
+    def message_count(self) -> int:
         """The number of messages that it stands for."""
         return 1
 

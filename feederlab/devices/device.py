@@ -40,6 +40,7 @@ WEATHER = {
     "sun_kw_per_m2": Variable("sun_kw_per_m2", "The irradiance on the horizontal"),
 }
 INPUTS = dict(WEATHER)
+_BUILT_IN = {(id(INPUTS), name) for name in WEATHER}
 
 
 class Device(Method):
@@ -68,8 +69,13 @@ class Device(Method):
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         declared = (STATES, cls.states), (INPUTS, cls.inputs), (SET_POINTS, cls.set_points)
+        # A user's class may be defined again, as in a notebook, but changes nothing of ours.
         for known, variables in declared:
-            known.update({own.name: own for own in variables if own.name not in known})
+            for own in variables:
+                if (id(known), own.name) not in _BUILT_IN:
+                    known[own.name] = own
+                if cls.__module__.startswith("feederlab."):
+                    _BUILT_IN.add((id(known), own.name))
 
     def __init__(self, units: Sequence[Any]) -> None:
         self.units = units

@@ -10,7 +10,7 @@ from feederlab.core.methods.binding import DEVICE_KEY
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
 from feederlab.devices.device import DEVICES, Device
-from feederlab.devices.heat.roles import HeatSource, HeatStore
+from feederlab.devices.heat.roles import HeatDevice, HeatSource, HeatStore
 from feederlab.devices.site import DemandShape
 from feederlab.results.catalogue.columns import DIMMED, METER
 from feederlab.results.catalogue.entries import Column, declared
@@ -119,7 +119,20 @@ def home_class(tables: Json) -> type[Home]:
         if getattr(DEVICES[bound], "name", None) != name:
             raise ValueError(f'the class of {name} has another name. Give it name = "{name}".')
     types: list[Any] = [DEVICES[bound] for bound in own.values()]
+    for kind in types:
+        if lacking := _lacking_for_control(kind):
+            raise ValueError(
+                f"the class of {kind.name} takes set-points, but without {lacking} a controller "
+                "would leave it off. Add that, or drop the set-points and let its step decide."
+            )
     return _extended(*types) if own else Home
+
+
+def _lacking_for_control(kind: type[Device]) -> str:
+    if not kind.set_points or kind.curtails or issubclass(kind, HeatDevice):
+        return ""
+    own = {name for base in kind.__mro__ if base is not Device for name in vars(base)}
+    return " and ".join(name for name in ("describe", "rated_kw") if name not in own)
 
 
 def is_own_device(name: str, table: Any) -> bool:

@@ -54,6 +54,7 @@ class Horizon(NamedTuple):
             if name in SERIES:
                 series = np.empty((homes, steps))
                 series.T[:] = value
+                series.setflags(write=False)  # planners keep what they have packed of it
                 columns.append(list(series))
             elif isinstance(value, np.ndarray):
                 columns.append(value.tolist())

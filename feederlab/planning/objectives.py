@@ -14,7 +14,7 @@ from feederlab.devices.horizon import Margins
 from feederlab.devices.plant import Description, plant_of
 from feederlab.devices.rooms.planned import Discomfort
 from feederlab.devices.snapshots import State
-from feederlab.devices.stores import Store
+from feederlab.devices.stores import GENERATES, Store
 from feederlab.planning.outlook import Outlook, horizon_of
 from feederlab.planning.problem import HomeProblem, Peak, Terms
 from feederlab.planning.surplus import SURPLUS_OBJECTIVES, SurplusObjective
@@ -22,7 +22,6 @@ from feederlab.planning.surplus import SURPLUS_OBJECTIVES, SurplusObjective
 Objective = Literal["cost", "self-consumption", "heat-led", "l1", "l2", SurplusObjective]
 COMFORT_OBJECTIVES = ("heat-led", "l1", "l2")
 TIE_BREAK = 0.03  # the weight of money where comfort is all that counts
-BEYOND_CAP_EUR_PER_KWH = 0.002  # so that a plan shows the curtailment, and not the feed-in
 
 
 class Aims(NamedTuple):
@@ -56,16 +55,15 @@ def problems_of(
     """
     plant = plant_of(homes)
     described = plant.describe(horizon_of(plant, states, outlooks, hours, aims.margins))
-    known: dict[Hashable, Pricing] = {}  # most homes share their tariff
+    known: dict[Hashable, tuple[Pricing, object]] = {}  # most homes share their tariff
     problems = []
     for devices, outlook in zip(described, outlooks, strict=True):
         discharges = aims.objective == "heat-led" and any(own.reversible for own in devices.stores)
-        own_terms = outlook.chp_export_eur_per_kwh is not None
-        tariff = id(outlook.import_eur_per_kwh), id(outlook.export_eur_per_kwh)
-        key = id(outlook) if own_terms else (tariff, outlook.max_export_kw), discharges
-        if key not in known:
-            known[key] = _pricing(outlook, aims, discharges)
-        problems.append(_problem(devices, outlook, known[key], hours, aims))
+        tariff = outlook.import_eur_per_kwh, outlook.export_eur_per_kwh
+        own = (outlook,) if outlook.chp_export_eur_per_kwh is not None else tariff
+        if (key := (*map(id, own), discharges)) not in known:
+            known[key] = _pricing(outlook, aims, discharges), own  # kept, so no id comes again
+        problems.append(_problem(devices, outlook, known[key][0], hours, aims))
     return problems
 
 
@@ -85,16 +83,22 @@ def _problem(
         stores = tuple(_cheapened(store, TIE_BREAK) for store in stores)
     if rooms and aims.objective in COMFORT_OBJECTIVES:
         rooms = replace(rooms, weights=_discomfort(aims))
+    terms, pv_kw, curtailable_kw = prices.terms, devices.curtailable_kw, None
+    if is_cost and pv_kw is not None:
+        if outlook.max_export_kw is not None:
+            terms = _with_cap(terms, outlook, pv_kw, stores)
+        # Nobody pays a home for its lost yield, so a manager's signal alone curtails nothing.
+        curtailable_kw = None if prices.negative is None else pv_kw * prices.negative
     problem = served = HomeProblem(
         hours,
         outlook.fixed_kw,
-        prices.terms,
+        terms,
         stores,
         prices.end_eur_per_kwh,
         rooms,
         outlook.peak if is_cost else Peak(),
         devices.shared,
-        _curtailable_kw(devices.curtailable_kw, outlook, prices) if is_cost else None,
+        curtailable_kw,
     )
     if rooms:
         served, has_band = problem.serving(rooms.thermostat_kw), rooms.high_c[0] > rooms.low_c[0]
@@ -105,26 +109,17 @@ def _problem(
     return problem
 
 
-def _curtailable_kw(
-    generated_kw: Floats | None, outlook: Outlook, prices: Pricing
-) -> Floats | None:
-    """All of it at a negative price, and otherwise what the cap would take from an idle home.
+def _with_cap(terms: Terms, outlook: Outlook, pv_kw: Floats, stores: Sequence[Store]) -> Terms:
+    """Feed-in beyond the cap earns nothing, so a battery keeps to it too.
 
-    Nobody pays a home for its lost yield, so a manager's signal alone curtails nothing.
+    A CHP may exceed it. That costs the PV alone, which is spread over the CHP's range.
     """
-    if generated_kw is None:
-        return None
-    if outlook.max_export_kw is None:
-        return None if prices.negative is None else generated_kw * prices.negative
-    capped_kw = beyond_cap_kw(outlook.fixed_kw, generated_kw, outlook.max_export_kw)
-    return (
-        capped_kw if prices.negative is None else np.where(prices.negative, generated_kw, capped_kw)
-    )
-
-
-def beyond_cap_kw(net_kw: Floats, generated_kw: Floats, max_export_kw: float) -> Floats:
-    """What the inverter curtails to hold the cap on feed-in."""
-    return np.clip(-net_kw - max_export_kw, 0.0, generated_kw)
+    lost, least_kw = np.maximum(terms.export_eur_per_kwh, 0.0), 0 * pv_kw - outlook.max_export_kw
+    if generators := [s.max_kw for store in stores for s in store.sources if s.sign == GENERATES]:
+        idle_excess_kw = least_kw - outlook.fixed_kw
+        share = np.minimum(pv_kw / np.maximum(idle_excess_kw + sum(generators), 1e-9), 1.0)
+        lost = lost * np.where(idle_excess_kw > 0, 1.0, share)
+    return terms._replace(min_net_kw=least_kw, limit_eur_per_kwh=lost)
 
 
 def _mean_net_kw(problem: HomeProblem) -> float:
@@ -149,10 +144,6 @@ def _terms(outlook: Outlook, aims: Aims, can_discharge: bool) -> Terms:
     bought, sold = outlook.import_eur_per_kwh, outlook.export_eur_per_kwh
     if aims.objective in ("cost", *SURPLUS_OBJECTIVES):
         terms, chp_price = Terms.of_tariff(bought, sold), outlook.chp_export_eur_per_kwh
-        if outlook.max_export_kw is not None:  # what is curtailed earns nothing
-            least_kw = np.full(len(sold), -outlook.max_export_kw)
-            price = np.maximum(sold, 0.0) + BEYOND_CAP_EUR_PER_KWH
-            terms = terms._replace(min_net_kw=least_kw, limit_eur_per_kwh=price)
         if chp_price is None:
             return terms
         return terms._replace(

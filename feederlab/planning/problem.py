@@ -68,7 +68,8 @@ class Terms(NamedTuple):
         """With one more square, up to a constant."""
         if np.count_nonzero(self.pull_eur_per_kw2h):
             pulls = self.pull_eur_per_kw2h + pull
-            target_kw = (self.pull_eur_per_kw2h * self.target_kw + pull * target_kw) / pulls
+            weighted_kw = self.pull_eur_per_kw2h * self.target_kw + pull * target_kw
+            target_kw = np.divide(weighted_kw, pulls, out=np.zeros(len(pulls)), where=pulls > 0)
             pull = pulls
         return self._replace(pull_eur_per_kw2h=pull, target_kw=target_kw)
 

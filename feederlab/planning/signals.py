@@ -29,7 +29,7 @@ def _limited(own: Terms, fixed_kw: Floats, signal: Signal) -> Terms:
     most = _padded(signal.max_net_kw, steps, free)
     if signal.max_controllable_kw is not None:
         most = np.minimum(most, fixed_kw + _padded(signal.max_controllable_kw, steps, 2 * free))
-    least = _padded(signal.min_net_kw, steps, own.min_net_kw)
+    least = np.maximum(_padded(signal.min_net_kw, steps, own.min_net_kw), own.min_net_kw)
     price = np.where(
         (most < free) | (least > own.min_net_kw), LIMIT_EUR_PER_KWH, own.limit_eur_per_kwh
     )

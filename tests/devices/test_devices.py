@@ -1,5 +1,5 @@
 import pytest
-from builders import BATTERY, HEATING, pump_at, spells
+from builders import BATTERY, HEATING, fleet_of, one_home, pump_at, spells, step_through
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -94,3 +94,11 @@ def test_any_set_points_conserve_energy_and_keep_the_minimum_times(steps):
     on, off = spells(powers)
     assert (on >= 2).all()
     assert (off >= 3).all()
+
+
+def test_a_battery_that_is_believed_smaller_does_not_charge_from_the_grid():
+    battery = {"capacity_kwh": 10, "power_kw": 5, "initial_fraction": 0.8}
+    parts = {"household": {"kwh_per_year": 4000}, "battery": battery}
+    study = one_home(parts | {"believed": {"battery": {"capacity_kwh": 7}}})
+    read = step_through(fleet_of(study.set({"control.controller": "rules"}))[0], range(8))
+    assert read["p_kw"] == pytest.approx(0 * read["p_kw"], abs=1e-9)

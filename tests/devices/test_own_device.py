@@ -8,7 +8,7 @@ from builders import assert_same, fleet_of, one_home, radial_grid, run_case, ste
 
 import feederlab
 from feederlab.core.settings import Positive, Settings
-from feederlab.devices.device import Device, Variable
+from feederlab.devices.device import Device, Variable, fixed_kw
 from feederlab.devices.stores import Source, Store
 from feederlab.results.catalogue.entries import Level, Power, Total
 
@@ -23,7 +23,7 @@ class Cistern(Device):
     """A pump fills it, and water is drawn evenly. Water counts by the energy that lifts it."""
 
     name, settings_class, dimmed_as = "cistern", CisternSettings, "cistern"
-    states = (Variable("cistern_kwh", "The cistern's level"),)
+    states = (Variable("cistern_kwh", "The cistern's level", default=0),)
     set_points = (Variable("cistern_kw", "Of the pump", sign=1),)
     columns = (
         Power(
@@ -130,9 +130,24 @@ def test_it_is_resumed(tmp_path):
     assert_same(*(feederlab.CaseResults(tmp_path / name) for name in ("whole", "broken")))
 
 
+class Pool(Device):
+    name, settings_class = "pool", CisternSettings
+    set_points = (Variable("pool_kw", "Of its pump", sign=1),)
+
+
+def test_a_variable_that_is_defined_again_counts_unless_it_is_built_in():
+    for sign in (0, 1):
+
+        class Sauna(Device):
+            inputs = (Variable("sauna_kw", "Of the stove", sign=sign), Variable("pv_kw", "Mine"))
+
+    assert fixed_kw({"sauna_kw": 2.0, "pv_kw": 0.5}) == 1.5
+
+
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
+        ({"pool": {"device": Pool}}, "without describe and rated_kw a controller would leave it"),
         ({"well": {"device": Cistern}}, 'Give it name = "well"'),
         ({"cistern": {"device": feederlab.Rules}}, "is no device"),
         ({"cistern": {"device": "battery"}}, "names no class"),

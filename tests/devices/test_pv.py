@@ -107,3 +107,25 @@ def test_a_single_phase_inverter_absorbs_on_its_own_phase(tmp_path):
     night = {"time.start": "2024-05-14T01:00:00"}
     bus = on_the_street(tmp_path, night, roof).table("buses").query("bus == 5").iloc[0]
     assert bus["vm_b_pu"] < min(bus["vm_a_pu"], bus["vm_c_pu"]) - 0.003
+
+
+def test_under_a_cap_a_plan_counts_on_no_curtailment_that_will_not_happen():
+    parts = HOME | {"battery": {"capacity_kwh": 30, "power_kw": 2, "initial_fraction": 0}}
+    fleet = fleet_of(one_home(parts, SUMMER | {"inverters.feed_in_cap_fraction": 0.3}))[0]
+    fleet.open(12)
+    (home,) = fleet.homes.values()
+    home.hear(feederlab.Signal(min_net_kw=[-1]))
+    (planned_kw,) = expected_net_kw([home])
+    assert planned_kw[0] == pytest.approx(max(fleet.close([])["p_kw"][0], -2.7))
+
+
+def test_the_cap_does_not_hold_a_chp_back_at_night():
+    parts = HOME | {
+        "heat": {"space_kwh_per_year": 40000},
+        "tank": {"capacity_kwh": 20},
+        "chp": {"min_kw": 1, "max_kw": 3},
+        "boiler": {"max_kw": 30},
+    }
+    values = {"tariff.export_eur_per_kwh": 0.25, "inverters.feed_in_cap_fraction": 0}
+    read = step_through(fleet_of(one_home(parts, values))[0], range(12))
+    assert read["chp_kw"].mean() > 2.5

@@ -86,9 +86,6 @@ ODD_STORES = {
     "a car with a least power": lambda rng: (
         store(rng, "car", source("car", 1.4, 4 * ~AWAY, 0.9), draw_kw=2.5 * AWAY),
     ),
-    "a battery with a generator": lambda rng: (
-        store(rng, "battery", boiler("generator", 1, 0.2), cells("cells", 2), draw_kw=0.3),
-    ),
     "four sources": lambda rng: (
         tank(
             rng,
@@ -286,3 +283,33 @@ def test_a_district_curtails_for_its_bills_and_its_shared_goal(goal, net_kw):
     plan = DistrictPlanner(1e-6, 20).plan([with_pv(0.3, [0.1, -0.1])] * 2, np.zeros(2), goal)
     mean_kw = np.mean([schedule.net_kw for schedule in plan.schedules], axis=0)
     assert mean_kw == pytest.approx(net_kw, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("others", "draw_kw"), [([boiler("generator", 1, 0.1)], 0.0), ([], -1.0)], ids=["fuel", "sun"]
+)
+def test_an_empty_battery_passes_on_what_flows_into_it(others, draw_kw):
+    own = Store("b", (cells("cells", 2, 1), *others), 1, 0, 1, ZERO + HOURS * draw_kw, ZERO, 0)
+    problem = HomeProblem(HOURS, ZERO + 1, Terms.of_tariff(ZERO + 0.5, ZERO), (own,))
+    assert plan_any([problem])[0].net_kw == pytest.approx(ZERO, abs=1e-6)
+
+
+def test_the_same_stores_over_another_horizon_are_not_taken_from_the_last_plan():
+    rng = np.random.default_rng(1)
+    fast(problem := home(rng, [battery(rng)]))
+    longer = np.zeros(STEPS + 8)
+    with pytest.raises(ValueError, match="reshape"):
+        fast(replace(problem, fixed_kw=longer, terms=Terms.of_tariff(longer, longer)))
+
+
+def test_two_pulls_that_end_early_leave_the_later_steps_free():
+    pull = np.where(np.arange(STEPS) < 8, 0.1, 0.0)
+    terms = Terms.of_tariff(ZERO, ZERO).pulled(pull, ZERO + 1).pulled(pull, ZERO + 3)
+    assert terms.target_kw.tolist() == [2] * 8 + [0] * 8
+
+
+def test_a_car_with_a_least_power_that_is_away_throughout_has_a_plan_under_a_pull():
+    rng = np.random.default_rng(1)
+    problem = home(rng, [store(rng, "car", source("car", 1.4, 0, 0.9))])
+    pulled = replace(problem, terms=problem.terms.pulled(ZERO + 0.1, ZERO))
+    assert not solver(pulled).power_kw["car"].any()

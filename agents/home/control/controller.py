@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from operator import is_not
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeVar, get_args
 
 from pydantic import Field, ValidationInfo, field_validator
 
@@ -23,6 +23,7 @@ from feederlab.planning.outlook import Outlook
 from feederlab.planning.problem import HomeProblem, Schedule
 
 Weight = Annotated[float, Field(gt=0, le=10)]  # more could outbid the heat demand
+WhenAsked = Literal["never", "negative-prices", "always"]
 T = TypeVar("T")
 
 
@@ -109,8 +110,13 @@ class Controller(Method, ABC):
     settings_class: ClassVar[type[Settings]] = ControlSettings
     follows_signals: ClassVar[bool] = False
     hears: ClassVar[tuple[type[Advice], ...]] = ()
-    asked_for_pv: ClassVar[Literal["never", "negative-prices", "always"]] = "never"
+    asked_for_pv: ClassVar[WhenAsked] = "never"
     _asked: "_Asked | None" = None
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if cls.asked_for_pv not in (allowed := get_args(WhenAsked)):
+            raise TypeError(f"{cls.__name__}.asked_for_pv must be one of {allowed}.")
 
     def __init__(self, settings: Any, context: ControllerContext) -> None:
         self.settings, self.context, self.home = settings, context, context.home

@@ -12,6 +12,7 @@ from feederlab.agents.home.control.batches import Batch, batched
 from feederlab.agents.home.control.controller import Controller, Decision, Situation
 from feederlab.agents.home.control.rules import follow_rules
 from feederlab.core.types import Json
+from feederlab.devices.device import renewable_kw
 from feederlab.devices.horizon import Margins
 from feederlab.devices.snapshots import SetPoints
 from feederlab.planning.fast.fit import why_not
@@ -235,17 +236,18 @@ def _plan_quickly(
 
 
 def _curtailed_kw(situation: Situation, first: int, schedule: Schedule) -> float:
-    """What holds the planned net power while a price is negative.
-
-    A cap on feed-in is left to the inverter, which meets it exactly.
-    """
-    step = situation.step - first
-    if schedule.curtailed_kw is None or not (planned_kw := schedule.curtailed_kw.item(step)):
+    """As planned. An older plan goes by what is measured now, while a price is negative."""
+    if schedule.curtailed_kw is None:
         return 0.0
+    if not (step := situation.step - first):
+        return schedule.curtailed_kw.item(0)
     outlook = situation.outlook()
-    if min(outlook.import_eur_per_kwh[0], outlook.export_eur_per_kwh[0]) >= 0:
+    if outlook.import_eur_per_kwh[0] < 0:
+        return float(renewable_kw(situation.now._asdict()))
+    if outlook.export_eur_per_kwh[0] >= 0:
         return 0.0
-    return float(max(planned_kw + schedule.fixed_kw[step] - outlook.fixed_kw[0], 0.0))
+    devices_kw = schedule.net_kw[step] - schedule.curtailed_kw[step] - schedule.fixed_kw[step]
+    return float(max(-outlook.fixed_kw[0] - devices_kw, 0.0))
 
 
 def decision_at(schedule: Schedule, step: int) -> Decision:

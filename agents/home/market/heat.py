@@ -6,7 +6,7 @@ import numpy as np
 
 from feederlab.agents.home.market.curves import Curve
 from feederlab.core.types import Floats
-from feederlab.devices.heat.switching import Switch
+from feederlab.devices.heat.switching import SLACK_KW, Switch
 
 
 class Seller(NamedTuple):
@@ -63,7 +63,7 @@ class HeatMarket(NamedTuple):
         for seller in sorted(self.sellers, key=lambda seller: seller.cost(electricity)):
             name, min_kw, max_kw, heat_per_kw, _, _, switch = seller
             wanted_kw = (self.demand_kw(seller.cost(electricity)) - supplied_kw) / heat_per_kw
-            if wanted_kw <= 0 or (switch.locked and not switch.on):
+            if wanted_kw <= SLACK_KW or (switch.locked and not switch.on):
                 continue
             if switch.on or wanted_kw >= min_kw or self.unheated_kwh < self.urgent_kwh:
                 power_kw = min(max(powers[name] + wanted_kw, min_kw), max_kw)

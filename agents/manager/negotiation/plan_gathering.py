@@ -23,8 +23,7 @@ class FixedPlans(Payload):
     homes: tuple[str, ...]
     net_kw: Rows
 
-    @property
-    def parts(self) -> int:
+    def message_count(self) -> int:
         return len(self.homes)
 
 
@@ -71,6 +70,7 @@ class Reports(Strategy):
         for _, _, payload in turn.inbox:
             if isinstance(payload, FixedPlans):
                 self.plans[[self.rows[home] for home in payload.homes]] = payload.net_kw
+        self.take([], [message for message in turn.inbox if isinstance(message.payload, Plan)])
 
     def ask(self, payloads: Sequence[Payload], first: bool) -> list[Message]:
         """A payload for each active home. The first round also asks decliners for their plans."""

@@ -72,7 +72,7 @@ class Battery(Device):
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
         before_kwh, hours, efficiency = moment.state["battery_kwh"], moment.hours, self.efficiency
         level_kwh = before_kwh * self.retention(hours)
-        most_kw = np.minimum(self.power_kw, (self.capacity_kwh - level_kwh) / (efficiency * hours))
+        most_kw = clip((self.capacity_kwh - level_kwh) / (efficiency * hours), 0.0, self.power_kw)
         most_kw = np.where(self.charge_from_grid, most_kw, clip(-net_kw, 0.0, most_kw))
         least_kw = np.maximum(-self.power_kw, -level_kwh * efficiency / hours)
         power_kw = clip(wanted["battery_kw"], least_kw, most_kw)

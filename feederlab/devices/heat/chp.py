@@ -16,7 +16,7 @@ from feederlab.devices.horizon import Horizon
 from feederlab.devices.stores import GENERATES, Blocks, Lag, Source, Switching
 from feederlab.results.catalogue.entries import Amount, Power, Total
 
-HELD_POWERS = 10  # about how many the fast planner tries for a block
+HELD_POWERS = 13  # how many the fast planner tries for a block
 
 
 class ChpState(NamedTuple):

@@ -44,6 +44,8 @@ def _why_not_store(store: Store) -> str | None:
             return f"'{source.name}' takes energy out while it runs"
         if source.min_kw < 0 and (source.switching or has_memory(source)):
             return f"'{source.name}' is reversible, and also switches or lags"
+        if source.min_kw < 0 and (others or store.draw_kwh.min() < 0):
+            return f"'{source.name}' could pass on what else flows into the store"
         if source.lag and any(other.lag for other in others):
             return "more than one source lags"
         if source.surplus_only and (source.sign != CONSUMES or any(o.sign for o in others)):

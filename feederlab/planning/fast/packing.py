@@ -65,7 +65,7 @@ _latest: PackedFleet | None = None
 def packed(stores_by_home: Sequence[tuple[Store, ...]], steps: int) -> PackedFleet:
     """The rounds of a step bring the same stores again, so the latest result is kept."""
     global _latest
-    if known := _latest:
+    if (known := _latest) and known.devices.store_steps.shape[1] == steps:
         places = [known.places.get(id(own), -1) for own in stores_by_home]
         if min(places) >= 0 and len(set(places)) == len(places):  # each needs rows of its own
             homes: Any = known.homes

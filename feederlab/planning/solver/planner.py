@@ -72,8 +72,8 @@ class RoundingPlanner(SolverPlanner):
         shape = Shape.of(problem)._replace(one_way_stores=True, relaxed=True)
         solver = self._loaded(problem, shape)
         assert isinstance(solver, PersistentHighs)
-        fits = self._start and self._start[0] == solver.size
-        note = solver.solve(basis=self._start[1] if self._start and fits else None)
+        start, self._start = self._start, None  # one that fails is not tried again
+        note = solver.solve(basis=start[1] if start and start[0] == solver.size else None)
         self._start = None if note else (solver.size, solver.basis)
         relaxed = home.read_schedule(solver.model, problem, note)
         if not home.needs_binaries(solver.model, problem):

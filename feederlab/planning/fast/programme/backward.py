@@ -94,7 +94,7 @@ def _arrive(
         put(
             out,
             EMPTY + LEVELS + i,
-            full + cell * store.spill_eur_per_kwh * (load(EACH_LEVEL, i) + 1),
+            full + cell * store.spill_eur_per_kwh * (load(EACH_LEVEL, 0) + (i + 1)),
         )
 
 

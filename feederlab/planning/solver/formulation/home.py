@@ -162,7 +162,7 @@ def _envelope(problem: HomeProblem) -> Envelope:
     switched = (s.sign == CONSUMES and s.switching and s.min_kw for s in electric)
     if electric and all(switched) and problem.curtailable_kw is None:
         low = min(source.min_kw for source in electric)
-        return Envelope.touching(np.linspace(low, high, TANGENTS + 1)).from_zero()
+        return Envelope.touching(np.linspace(low, max(high, low), TANGENTS + 1)).from_zero()
     return Envelope.touching(np.linspace(low, high, TANGENTS + 1))
 
 
