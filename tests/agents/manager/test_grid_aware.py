@@ -90,6 +90,7 @@ def test_grid_aware_needs_cables():
 
 @pytest.mark.slow
 def test_a_short_horizon_does_not_give_up_a_limit(run):
-    results = run({"limits.min_voltage_pu": 0.935, "control.horizon_hours": 3, "time.days": 1})
+    limits = {"min_voltage_pu": 0.935, "nominal_voltage_v": False}
+    results = run({"limits": limits, "control.horizon_hours": 3, "time.days": 1})
     admm, aware = results.summary["voltage_outside_hours"]
     assert aware < admm
