@@ -150,7 +150,7 @@ class Store:
     @property
     def has_hard_bounds(self) -> bool:
         """Whether nothing but a reversible source moves its level, so that nothing can spill."""
-        return len(self.sources) == 1 and self.reversible and not self.draw_kwh.any()
+        return len(self.sources) == 1 and self.reversible and not np.count_nonzero(self.draw_kwh)
 
     @property
     def may_dump(self) -> bool:

@@ -16,7 +16,9 @@ from feederlab.devices.home import home_columns
 from feederlab.devices.outcome import Outcome
 from feederlab.devices.plant import Plant
 from feederlab.inputs.tariff import PriceSeries, Tariff
+from feederlab.planning.outlook import TERMS
 
+NO_TERMS = {term.name: term.default for term in TERMS}
 DELAY_DAYS = 1  # of prices before the start, for homes that answer them late
 
 
@@ -75,7 +77,7 @@ class Meters:
         key = self._chosen.item(home), step - delay
         prices = self._prices[key[0]]
         if key not in self._ahead:
-            self._ahead[key] = prices.over(step - delay, horizon)._asdict()
+            self._ahead[key] = NO_TERMS | prices.over(step - delay, horizon)._asdict()
         terms = self._ahead[key]
         if (most_kw := self._specs[home].max_export_kw) is not None:
             terms = terms | {"max_export_kw": most_kw}

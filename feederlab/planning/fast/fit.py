@@ -1,6 +1,7 @@
 """Which problems the fast planner can plan. The solver takes all others."""
 
 from feederlab.core.errors import FeederlabError
+from feederlab.core.types import Floats
 from feederlab.devices.stores import CONSUMES, SharedSource, Source, Store
 from feederlab.planning.fast.roles import MOST_BACKUPS, has_memory, roles_of
 from feederlab.planning.problem import HomeProblem
@@ -40,17 +41,21 @@ def _why_not_store(store: Store) -> str | None:
         )
     for source in store.sources:
         others = [other for other in store.sources if other is not source]
-        if source.gain_kwh_per_kw.min() < 0:
+        if _is_ever_negative(source.gain_kwh_per_kw):
             return f"'{source.name}' takes energy out while it runs"
         if source.min_kw < 0 and (source.switching or has_memory(source)):
             return f"'{source.name}' is reversible, and also switches or lags"
-        if source.min_kw < 0 and (others or store.draw_kwh.min() < 0):
+        if source.min_kw < 0 and (others or _is_ever_negative(store.draw_kwh)):
             return f"'{source.name}' could pass on what else flows into the store"
         if source.lag and any(other.lag for other in others):
             return "more than one source lags"
         if source.surplus_only and (source.sign != CONSUMES or any(o.sign for o in others)):
             return f"'{source.name}' only uses a surplus, which the store's own sources change"
     return None
+
+
+def _is_ever_negative(series: Floats) -> bool:
+    return 1 in (series < 0).tobytes()  # quicker than `any`
 
 
 def _is_plain_pump(source: Source) -> bool:

@@ -188,6 +188,8 @@ def _records(kind: type, rows: Sequence[tuple[float, ...]]) -> Any:
 
 
 def _stacked(rows: list[Floats], steps: int) -> Floats:
+    if rows and all(row is rows[0] for row in rows):  # as most terms of a tariff are
+        return np.asarray(rows[0], np.float64).reshape(1, steps).repeat(len(rows), axis=0)
     return np.concatenate(rows or [np.empty(0)], dtype=np.float64).reshape(len(rows), steps)
 
 
