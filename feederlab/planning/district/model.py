@@ -1,4 +1,4 @@
-"""Many homes and their shared goal as one Pyomo model, which HiGHS keeps between solves."""
+"""Many homes and their shared goal as one Pyomo model, which is kept between solves."""
 
 from collections.abc import Sequence
 from typing import Any
