@@ -15,7 +15,7 @@ from feederlab.core.types import Json
 from feederlab.devices.device import renewable_kw
 from feederlab.devices.horizon import Margins
 from feederlab.devices.snapshots import SetPoints
-from feederlab.planning.fast.fit import why_not
+from feederlab.planning.fast.fit import why_not, why_not_devices
 from feederlab.planning.objectives import Aims, problems_of
 from feederlab.planning.problem import (
     HomeProblem,
@@ -79,13 +79,13 @@ class Mpc(Controller):
         problem = self._unsignalled[1]
         return with_signal(problem, situation.signal) if situation.signal else problem
 
-    def _basis(self, situation: Situation) -> tuple[object, ...]:
+    def _made_from(self, situation: Situation) -> tuple[object, ...]:
         """All that the problem without a signal is made from."""
         return situation.state, situation.outlook, situation.preferences, self.home, self.settings
 
     def _knows(self, situation: Situation) -> bool:
         known = self._unsignalled
-        return known is not None and all(map(is_, known[0], self._basis(situation)))
+        return known is not None and all(map(is_, known[0], self._made_from(situation)))
 
     def _follow(
         self, step: int, schedule: Schedule, quickly_solved: HomeProblem | None = None
@@ -175,8 +175,8 @@ class Mpc(Controller):
         from feederlab.planning.solver.highs import NoSolutionError
 
         event, home = self.context.journal.event, self.context.id
-        devices = problem.serving(problem.rooms.thermostat_kw) if problem.rooms else problem
-        quick = self.settings.planner != "solver" and not why_not(devices)
+        fits = not why_not_devices(problem.stores, problem.shared)
+        quick = self.settings.planner != "solver" and fits
         try:
             schedule = (self._rounding() if quick else self._exact).plan(problem)
         except NoSolutionError as error:
@@ -215,7 +215,7 @@ def _describe(cases: Sequence[tuple[Mpc, Situation]]) -> None:
     for (controller, situation), problem in zip(cases, _unpriced(cases), strict=True):
         if (objective := controller.settings.objective) in SURPLUS_OBJECTIVES:
             (problem,) = weighed([problem], peak_share(objective, controller.settings.peak_weight))
-        controller._unsignalled = controller._basis(situation), problem
+        controller._unsignalled = controller._made_from(situation), problem
         wanted = controller.settings.planner != "solver" or not controller.home.is_controlled
         controller._fits_fast_planner = wanted and not why_not(problem)
 
