@@ -2,40 +2,22 @@
 
 from collections.abc import Iterator
 from copy import deepcopy
-from itertools import pairwise
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.errors import InputError, Problem
 from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import Positive, Settings
+from feederlab.grids.cables import Cable, Split, Trench, lay, split
 from feederlab.grids.control import tap_control, taps
 from feederlab.grids.network import Network, called
-from feederlab.grids.reading.files import quietly
 from feederlab.grids.reading.repairs import cautions
-from feederlab.grids.reading.standard_types import CABLE_COLUMNS, IRON_EXPONENT, cable_types
+from feederlab.grids.reading.standard_types import IRON_EXPONENT
 from feederlab.grids.tables import cells, in_service, listed, low_voltage, numbers
 
 USUAL_STEPS, USUAL_STEP_PERCENT = 2, 2.5
-
-
-class Cable(Settings):
-    """A new `type`, further cables in `parallel`, or both."""
-
-    lines: list[int] | None = None
-    to_bus: int | None = None
-    type: str | None = None
-    parallel: Annotated[int, Field(ge=1, le=10)] | None = None
-
-    @model_validator(mode="after")
-    def _says_where_and_what(self) -> Self:
-        if (self.lines is None) == (self.to_bus is None):
-            raise ValueError("give either lines, or the to_bus that they lead to from the station.")
-        if self.type is None and self.parallel is None:
-            raise ValueError("changes nothing. Add type or parallel.")
-        return self
 
 
 class TapChanger(Settings):
@@ -53,76 +35,48 @@ class Changes(Settings):
 
     transformer_kva: Annotated[Positive, Field(le=20_000)] | dict[str, Positive] | None = None
     cables: list[Cable] = Field(default=[], max_length=1000)
+    splits: list[Split] = Field(default=[], max_length=100)
     switches: dict[str, Literal["open", "closed"]] = Field(default={})
     tap_position: Annotated[int, Field(ge=-50, le=50)] | None = None
     tap_changer: TapChanger | None = None
 
 
 class Works(NamedTuple):
-    """What the changes take. `transformers_kva` are the new ones."""
+    """What the changes take. `transformers_kva` are the new ones, and `taps` those set by hand."""
 
-    cable_m: float = 0.0
+    trenches: tuple[Trench, ...] = ()
     transformers_kva: tuple[float, ...] = ()
     tap_changers: int = 0
     switches: int = 0
+    splits: int = 0
+    taps: int = 0
+
+
+def feeding_transformers(network: Network) -> Any:
+    """The indices of those to which a rating or a tap applies."""
+    trafo = network.net.trafo
+    return trafo.index[trafo["lv_bus"].isin(network.low_voltage_buses)]
 
 
 def changed(network: Network, changes: Changes) -> tuple[Network, Works]:
     """Raises InputError, with the keys of `[grid]` in its problems."""
-    net, problems = deepcopy(network.net), list[Problem]()
-    feeding = net.trafo.index[net.trafo["lv_bus"].isin(network.low_voltage_buses)]
-    cable_m = sum(_lay(network, net, cable, problems) for cable in changes.cables)
+    net, problems, feeding = deepcopy(network.net), list[Problem](), feeding_transformers(network)
     switches = _switch(net, changes.switches, problems)
+    trenches = [trench for own in changes.splits for trench in split(net, own, problems)]
+    trenches += [
+        trench for own in changes.cables for trench in lay(network.net, net, own, problems)
+    ]
     sizes = _resize(net, feeding, changes.transformer_kva, problems)
     made = [*_set_taps(net, feeding, changes, problems), *_passed_over(net, changes)]
     if problems:
         raise InputError("grid", problems)
-    works = Works(cable_m, sizes, len(feeding) * bool(changes.tap_changer), switches)
+    changers = len(feeding) * bool(changes.tap_changer)
+    before, after = (numbers(own.trafo, "tap_pos").fillna(0.0) for own in (network.net, net))
+    moved = 0 if changers else int((before != after).sum())
+    works = Works(tuple(trenches), sizes, changers, switches, len(changes.splits), moved)
     outdated = cautions(network.net)
     kept = [note for note in network.notes if note not in outdated]
     return Network(net, (*kept, *cautions(net), *made)), works
-
-
-def _lay(network: Network, net: Any, cable: Cable, problems: list[Problem]) -> float:
-    """Returns the length of trench."""
-    lines = cable.lines if cable.to_bus is None else _way_to(network, cable.to_bus)
-    types = cable_types(net)
-    fault, cables = "", net.line.index[numbers(net.line, "of_switch").isna()]
-    if lines and cable.to_bus is not None:
-        lines = [line for line in lines if line in cables]
-    if lines is None:
-        fault = f"no cable leads from a station to bus {cable.to_bus}. Give a low-voltage bus."
-    elif unknown := [line for line in lines if line not in cables]:
-        fault = f"{listed('line', unknown)} is not in the network. Give pandapower's indices."
-    elif cable.type and cable.type not in types:
-        fault = f"no type {cable.type!r}. {suggest(cable.type, types)}"
-    if fault or not lines:
-        problems += [Problem("grid.cables", fault)] * bool(fault)
-        return 0.0
-    lines = list(dict.fromkeys(lines))
-    if cable.type:
-        net.line.loc[lines, list(CABLE_COLUMNS)] = types[cable.type]
-        net.line.loc[lines, "std_type"] = cable.type
-        net.line.loc[lines, net.line.filter(regex="^[rxc]0_").columns] = np.nan
-    if cable.parallel:
-        net.line.loc[lines, "parallel"] = cable.parallel
-    return 1e3 * float(net.line.loc[lines, "length_km"].sum())
-
-
-def _way_to(network: Network, bus: int) -> list[int] | None:
-    """The lines on the shortest way from a transformer or a slack."""
-    import networkx as nx
-    from pandapower.topology import create_nxgraph  # slow to import
-
-    with quietly():
-        graph = create_nxgraph(network.net, include_trafos=False)
-    stations = {*network.net.trafo["lv_bus"], *network.net.ext_grid["bus"]} & set(graph)
-    try:
-        _, way = nx.multi_source_dijkstra(graph, stations, bus)
-    except nx.NetworkXException:
-        return None
-    edges = (key for one, other in pairwise(way) for key in graph[one][other])
-    return [int(index) for kind, index in edges if kind == "line"] or None
 
 
 def _index(table: Any, key: str) -> Any:

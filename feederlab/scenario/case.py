@@ -36,6 +36,7 @@ from feederlab.scenario.homes.levels import Levels
 from feederlab.scenario.homes.remarks import on_the_warm_up, remarks_on
 from feederlab.scenario.hosting import Hosting
 from feederlab.scenario.methods import METHOD_CLASSES, validate_method
+from feederlab.scenario.reinforce import Reinforce
 from feederlab.scenario.services import Services
 from feederlab.scenario.siting.site import GRID_GROUPS, Siting
 from feederlab.scenario.tariff_offers import as_stored, with_whole_offers
@@ -50,6 +51,7 @@ SECTIONS: dict[str, type[Settings]] = {
     "dimming": Dimming,
     "costs": Costs,
     "hosting": Hosting,
+    "reinforce": Reinforce,
     "design": Design,
     "levels": Levels,
     "weather": WeatherSettings,
@@ -84,6 +86,7 @@ class Case:
     dimming: Dimming
     costs: Costs
     hosting: Hosting
+    reinforce: Reinforce
     design: Design
     levels: Levels
     weather: WeatherSettings

@@ -1,0 +1,70 @@
+"""The keys of `[reinforce]`: what a plan may choose from."""
+
+import re
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field, field_validator
+
+from feederlab.core.errors import suggest
+from feederlab.core.settings import Fraction, Positive, Settings
+from feederlab.grids.changes import TapChanger
+
+Kind = Literal[
+    "transformer",
+    "fixed-tap",
+    "tap-changer",
+    "larger-cable",
+    "parallel-cable",
+    "open-point",
+    "split",
+    "reactive-power",
+    "feed-in-cap",
+    "dimming",
+    "coordination",
+]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+CONTROL: frozenset[Kind] = frozenset(KINDS[-4:])
+GROUPS: dict[str, frozenset[Kind]] = {
+    "cable": frozenset({"larger-cable", "parallel-cable", "split"}),
+    "control": CONTROL,
+    "copper": frozenset(KINDS) - CONTROL,
+}
+# Few and loose rounds, since the limits matter here, and not the last of the losses.
+COORDINATION = {"strategy": "grid-aware", "tolerance": 0.1, "max_rounds": 4}
+
+
+class Reinforce(Settings):
+    """`coordination` has the keys of `[manager]`. `slower` and `faster` are paces of adoption."""
+
+    forbid: list[str] = Field(default=[])
+    transformer_kva: list[Annotated[Positive, Field(le=20_000)]] = Field(
+        default=[100, 160, 250, 400, 630, 800, 1000], max_length=30
+    )
+    cable_types: list[str] = Field(default=["NAYY 4x150 SE", "NAYY 4x240 SE"], max_length=30)
+    most_parallel: Annotated[int, Field(ge=1, le=10)] = 2
+    tap_changer: TapChanger = TapChanger()
+    reactive: list[Literal["cos-phi-p", "q-u"]] = Field(default=["cos-phi-p", "q-u"])
+    feed_in_cap_fractions: list[Fraction] = Field(default=[0.7, 0.6, 0.5], max_length=10)
+    coordination: dict[str, Any] = Field(default={})
+    slower: Annotated[float, Field(ge=0.1, le=1)] = 0.67
+    faster: Annotated[float, Field(ge=1, le=10)] = 1.5
+
+    @field_validator("forbid")
+    @classmethod
+    def _names_measures(cls, typed: list[str]) -> list[str]:
+        names = [re.sub(r"[\s_]+", "-", name.strip().lower()) for name in typed]
+        if unknown := [name for name in names if name not in (*KINDS, *GROUPS)]:
+            raise ValueError(
+                f"no such measure: {unknown[0]!r}. {suggest(unknown[0], (*KINDS, *GROUPS))}"
+            )
+        return names
+
+    @property
+    def allowed(self) -> frozenset[Kind]:
+        return frozenset(KINDS).difference(*(GROUPS.get(name, {name}) for name in self.forbid))
+
+    @property
+    def manager(self) -> dict[str, Any]:
+        """The table that coordination sets."""
+        is_usual = self.coordination.get("strategy") in (None, COORDINATION["strategy"])
+        return (COORDINATION if is_usual else {}) | self.coordination
