@@ -26,13 +26,17 @@ if TYPE_CHECKING:
     from feederlab.questions.connecting.request import request
     from feederlab.questions.connecting.room import room
     from feederlab.questions.hosting.run import hosting
+    from feederlab.questions.portfolio.run import portfolio
     from feederlab.questions.ranking import rank
+    from feederlab.questions.reinforcement.run import reinforce
     from feederlab.questions.sweep.run import sweep
     from feederlab.report import figures
     from feederlab.report.page import write_report
     from feederlab.results.questions.calibration import CalibrationResults
     from feederlab.results.questions.connecting import RequestResults, RoomResults
     from feederlab.results.questions.hosting import HostingResults
+    from feederlab.results.questions.portfolio import PortfolioResults
+    from feederlab.results.questions.reinforcement import ReinforcementResults
     from feederlab.results.questions.sweep import SweepResults
     from feederlab.results.stored import CaseResults, Results
     from feederlab.results.verdicts.verdict import Verdict, verdict
@@ -60,8 +64,10 @@ __all__ = [
     "Mpc",
     "Payload",
     "Plan",
+    "PortfolioResults",
     "Profiles",
     "Query",
+    "ReinforcementResults",
     "RequestResults",
     "Results",
     "RoomResults",
@@ -79,7 +85,9 @@ __all__ = [
     "calibrate",
     "figures",
     "hosting",
+    "portfolio",
     "rank",
+    "reinforce",
     "request",
     "room",
     "run",
@@ -111,6 +119,10 @@ _MODULES = {
     "questions.connecting.room": ("room",),
     "results.questions.calibration": ("CalibrationResults",),
     "results.questions.connecting": ("RequestResults", "RoomResults"),
+    "questions.reinforcement.run": ("reinforce",),
+    "results.questions.reinforcement": ("ReinforcementResults",),
+    "questions.portfolio.run": ("portfolio",),
+    "results.questions.portfolio": ("PortfolioResults",),
     "running.runner": ("run",),
     "running.setup": ("Setup",),
     "scenario.study": ("Study",),

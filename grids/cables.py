@@ -110,7 +110,7 @@ def split(net: Any, wanted: Split, problems: list[Problem]) -> list[Trench]:
         return []
     opened = [*way.lines][-1] if wanted.open_line is None else wanted.open_line
     metres = wanted.length_m or 1e3 * float(net.line.loc[list(way.lines), "length_km"].sum())
-    cable = dict(zip(CABLE_COLUMNS, types[wanted.type], strict=True))
+    cable: dict[str, Any] = dict(zip(CABLE_COLUMNS, types[wanted.type], strict=True))
     cable |= {"name": f"split to bus {wanted.bus}", "std_type": wanted.type, "type": "cs"}
     cable |= {"from_bus": way.busbar, "to_bus": wanted.bus, "length_km": metres / 1e3}
     cable |= {"g_us_per_km": 0.0, "df": 1.0, "parallel": 1, "in_service": True}

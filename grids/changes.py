@@ -58,6 +58,14 @@ def feeding_transformers(network: Network) -> Any:
     return trafo.index[trafo["lv_bus"].isin(network.low_voltage_buses)]
 
 
+def tap_range(network: Network) -> range:
+    """The positions that all `feeding_transformers` can take."""
+    trafo, feeding = network.net.trafo.copy(), feeding_transformers(network)
+    list(_complete_taps(trafo, feeding))
+    low, high = trafo.loc[feeding, "tap_min"].max(), trafo.loc[feeding, "tap_max"].min()
+    return range(int(np.ceil(low)), int(high) + 1)
+
+
 def changed(network: Network, changes: Changes) -> tuple[Network, Works]:
     """Raises InputError, with the keys of `[grid]` in its problems."""
     net, problems, feeding = deepcopy(network.net), list[Problem](), feeding_transformers(network)

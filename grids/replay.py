@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class Replay:
         self._engine = open_engine(network, buses, grid.engine, Journal(), grid.three_phase)
         self._usual = self._operation()
         self._uncontrolled = Operation(self._engine, None, sites, Inverters(), None, Journal())
-        self.moves_taps = self._usual.moves_taps
+        self.moves_taps, self.engine_name = self._usual.moves_taps, self._engine.name
         regulated_pu = grid.changer.target_pu if grid.changer else None
         self._watch = Watch(network, limits, steps.minutes, regulated_pu)
         self._rise = None
@@ -106,6 +106,18 @@ class Replay:
         first = np.zeros(len(sizes), int)
         power = {name: own * sizes[:, None] for name, own in self._with({}, first, added).items()}
         return self._solved(self._uncontrolled, power, self._source_vm_pu[first], rise=True)
+
+    def uses_without_power(self, steps: Ints) -> Floats:
+        """What is used with every bus at its idle voltage, which is a part of the band alone."""
+        source_vm_pu = self._source_vm_pu[steps]
+        unregulated_pu = np.outer(source_vm_pu, self.grid.network.idle_ratios)
+        flow = Flow(0.0, 0.0, source_vm_pu=cast(float, source_vm_pu), bus_vm_pu=unregulated_pu)
+        idle_pu = np.broadcast_to(self._watch.idle_pu(flow), unregulated_pu.shape)
+        uses = np.zeros((len(steps), len(self.kinds)))
+        shares = self._watch.band_shares(replace(flow, bus_vm_pu=idle_pu))
+        for kind, own in zip(("low", "high"), shares, strict=True):
+            uses[:, self.kinds == kind] = own[:, self._rows.get(kind, [])]
+        return np.nan_to_num(uses)
 
     def flow(self, power: Power, steps: Ints) -> tuple[Flow | None, Json]:
         """Of these steps, with the sites' power as the grid takes it."""

@@ -12,11 +12,14 @@ from rich.table import Table
 from rich.text import Text
 
 from feederlab.core.notes import as_texts
+from feederlab.report.portfolio import station_cells
 from feederlab.report.sweep import overview, shown, verdicts
 from feederlab.results.comparison import caveats, comparison
 from feederlab.results.questions.calibration import CalibrationResults
 from feederlab.results.questions.connecting import RequestResults, RoomResults
 from feederlab.results.questions.hosting import HostingResults
+from feederlab.results.questions.portfolio import PortfolioResults
+from feederlab.results.questions.reinforcement import ReinforcementResults
 from feederlab.results.questions.sweep import SweepResults
 from feederlab.results.storage import files
 from feederlab.results.stored import Results
@@ -25,6 +28,7 @@ from feederlab.results.verdicts.verdict import verdict
 from feederlab.scenario.case import Case
 
 IN_THE_TERMINAL = ("peak_import_kw", "load_losses_kwh", "net_cost_eur")
+MOST_STATIONS = 15
 
 
 @contextmanager
@@ -124,6 +128,40 @@ def show_requests(results: RequestResults) -> None:
 def show_calibration(results: CalibrationResults) -> None:
     written = {"Scenario": files.CALIBRATED} if results.scenario.exists() else {}
     _show(results.findings, results.remarks, results.folder, **written)
+
+
+def show_plans(results: ReinforcementResults) -> None:
+    lines = []
+    for name in results.order:
+        lines.append(f"{name}: {results.finding(name)}")
+        for row in results.table[results.table["case"] == name].itertuples():
+            lines.append(
+                f"  {row.year}  {row.measure}, {row.element}: {row.detail}; "
+                f"{row.investment_eur:,.0f} EUR"
+            )
+        lines += [f"  {line}" for line in results.comparisons(name)]
+    written = {"Scenario": files.REINFORCED} if (results.folder / files.REINFORCED).exists() else {}
+    _show(lines, results.remarks, results.folder, Table=files.PLAN, **written)
+
+
+def show_portfolio(results: PortfolioResults) -> None:
+    table, lines = results.table, []
+    is_shown = (table.index < MOST_STATIONS) | table["method"].isna()
+    for place, row in table[is_shown].head(2 * MOST_STATIONS).iterrows():
+        own = station_cells(row)
+        parts = [
+            f"holds: {own['holds']}",
+            f"{own['limit']}, {own['use']} % used" * bool(own["use"]),
+        ]
+        parts += [f"fails in {own['year']}" * bool(own["year"]), own["measures"], own["error"]]
+        name = " of ".join(filter(None, (own["station"], own["grid"])))
+        lines.append(f"{place + 1}. {name}: {'; '.join(filter(None, parts))}")
+    _show(
+        [*lines, "", *results.findings],
+        results.remarks,
+        results.folder,
+        Table=files.PORTFOLIO_TABLE,
+    )
 
 
 def _grid_of(title: str, headings: list[str], rows: Iterable[list[str]], left: int = 1) -> Table:

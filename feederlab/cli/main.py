@@ -95,6 +95,7 @@ def run(
 
 COMMANDS: tuple[Callable[..., None], ...] = (
     *(operating.room, operating.request, operating.calibrate),
+    *(operating.reinforce, operating.portfolio),
     *(many.hosting, many.sweep, many.rank),
 )
 for command in COMMANDS:

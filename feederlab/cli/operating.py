@@ -9,6 +9,7 @@ from feederlab.cli.options import (
     Assignments,
     Cases,
     Folder,
+    Resume,
     Scheduler,
     StudyName,
     Workers,
@@ -120,3 +121,75 @@ def calibrate(
             study_of(study, assignments), out, case=case, period=period, progress=progress
         )
     show_calibration(results)
+
+
+def reinforce(
+    study: StudyName,
+    critical: Annotated[
+        bool, typer.Option("--critical", help="Judge the critical weeks, not the study's own time.")
+    ] = False,
+    years: Annotated[
+        bool, typer.Option("--years", help="A staged plan along the study's hosting.adoption.")
+    ] = False,
+    cases: Cases = None,
+    assignments: Assignments = None,
+    out: Folder = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the cheapest copper and control under which each case holds."""
+    from feederlab.cli.display import progress_bars, show_plans
+    from feederlab.questions.reinforcement.run import reinforce
+
+    with exit_status(), interruptible(resumable=False), progress_bars() as progress:
+        results = reinforce(
+            study_of(study, assignments),
+            out,
+            critical=critical,
+            years=years,
+            cases=cases or (),
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    show_plans(results)
+
+
+def portfolio(
+    study: StudyName,
+    grids: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="GRID...", help="Files, folders or names. By default the study's."),
+    ] = None,
+    reinforce: Annotated[
+        bool, typer.Option("--reinforce", help="Also the cheapest plan for each that fails.")
+    ] = False,
+    period: Period = "critical",
+    cases: Annotated[
+        list[str] | None,
+        typer.Option("--case", metavar="NAME", help="The one for all. By default the first."),
+    ] = None,
+    assignments: Assignments = None,
+    out: Folder = None,
+    resume: Resume = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Rank the stations of many grids by how soon each breaks a limit."""
+    from feederlab.cli.display import progress_bars, show_portfolio
+    from feederlab.questions.portfolio.run import portfolio
+
+    with exit_status(), interruptible(), progress_bars() as progress:
+        results = portfolio(
+            study_of(study, assignments),
+            grids or (),
+            out,
+            reinforce=reinforce,
+            period=period,
+            cases=cases or (),
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    show_portfolio(results)

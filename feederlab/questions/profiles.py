@@ -1,5 +1,6 @@
 """What each home of a case draws and feeds in, simulated once and kept for many power flows."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -8,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from feederlab.agents.home.spec import HomeSpec
 from feederlab.core.types import Floats, Json
 from feederlab.devices.device import reactive_kvar
+from feederlab.grids.limits.settings import PLANNING_BUDGETS
 from feederlab.results.stored import CaseResults
 from feederlab.running.execution.executor import Executor
 from feederlab.running.folders.provenance import digest_of
 from feederlab.running.setup import Setup
 from feederlab.running.simulation import Simulation
 from feederlab.scenario.case import Case
-from feederlab.scenario.population import Population, populate
+from feederlab.scenario.population import Population, specs_of
 from feederlab.scenario.study import Study
 
 AT_THE_GRID = ("p_kw", "q_kvar", "pv_kw", "pv_kvar", "other_plants_kw")
@@ -32,23 +35,45 @@ DEVICE_COLUMNS = {
 
 
 class HomeProfiles(NamedTuple):
-    """`series` are of steps by homes. `station_kw` is drawn from upstream."""
+    """`series` are of steps by homes. `station_kw` is drawn from upstream.
+
+    The `summary` also has the `shortfalls`: the figures of what homes went without.
+    """
 
     series: dict[str, Floats]
     station_kw: Floats
     summary: Json
 
     def power(self, three_phase: bool) -> dict[str, Floats]:
-        """As a `Replay` takes it."""
-        return {name: self.series[name] for name in AT_THE_GRID + BY_PHASE * three_phase}
+        return at_the_grid(self.series, three_phase)
 
     def device_kw(self, device: str) -> Floats:
         return np.asarray(sum(self.series[name] for name in DEVICE_COLUMNS[device]))
 
 
+def at_the_grid(series: dict[str, Floats], three_phase: bool) -> dict[str, Floats]:
+    """The power that a `Replay` takes."""
+    return {name: series[name] for name in AT_THE_GRID + BY_PHASE * three_phase}
+
+
+def joined(runs: Collection[HomeProfiles]) -> dict[str, Floats]:
+    """The series of periods that follow each other."""
+    names = next(iter(runs)).series
+    return {name: np.vstack([run.series[name] for run in runs]) for name in names}
+
+
 def portable(case: Case) -> Json:
     """The tables from which any process makes this case again."""
     return case.to_tables() | {"simulators": case.simulators.model_dump(exclude_none=True)}
+
+
+def as_stated(case: Case) -> Json:
+    """`portable`, but a planning budget that the study does not state may still give way."""
+    tables, stated = portable(case), case.limits.model_fields_set
+    limits = tables["limits"].items()
+    return tables | {
+        "limits": {k: v for k, v in limits if k in stated or k not in PLANNING_BUDGETS}
+    }
 
 
 def case_of(tables: Json) -> Case:
@@ -80,15 +105,20 @@ def simulated_alone(tables: Json) -> HomeProfiles:
     return _profiles(_alone(case_of(tables)), False, None)
 
 
+def simulated_homes(case: Case, homes: list[HomeSpec]) -> HomeProfiles:
+    """These in place of the case's own, on a single bus."""
+    return _profiles(_alone(case, homes), False, None)
+
+
 def sameness(case: Case) -> str:
     """The same for all cases whose homes do the same on a single bus."""
     setup = _alone(case)
     return digest_of([setup.start, setup.configs["buildings"], setup.configs["grid"]["inverters"]])
 
 
-def _alone(case: Case) -> Setup:
+def _alone(case: Case, homes: list[HomeSpec] | None = None) -> Setup:
     without_taps = replace(case, grid=case.grid.model_copy(update={"tap_changer": None}))
-    return Setup(without_taps, station=Population(populate(case).homes, None))
+    return Setup(without_taps, station=Population(homes or specs_of(case), None))
 
 
 def _profiles(setup: Setup, until_broken: bool, transformer: int | None) -> HomeProfiles:
@@ -100,6 +130,8 @@ def _profiles(setup: Setup, until_broken: bool, transformer: int | None) -> Home
         if transformer is not None:
             station = (table := results.table("transformers"))[table["trafo"] == transformer]
         series = _series(results.table("homes"), setup.population, summary["generators"])
+        unmet = (key for key, own in results.catalogue.indicators.items() if own.shortfall)
+        summary = summary | {"shortfalls": {key: summary.get(key) or 0.0 for key in unmet}}
         return HomeProfiles(series, station["p_kw"].to_numpy(float), summary)
 
 

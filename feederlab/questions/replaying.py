@@ -1,6 +1,6 @@
 """What a `Replay` needs of a case, and the names that results give its limits."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -48,3 +48,20 @@ def limit_of(replay: Replay, topology: Topology, column: int) -> Json:
         return NO_SOLUTION
     element = topology.limited(kind, int(replay.elements[column]))
     return {"limit": "voltage" if kind in ("low", "high") else kind, "element": element}
+
+
+def nearest_limit(summaries: Mapping[str, Json], topology: Topology) -> Json:
+    """Of runs by their period: its `limit`, `element`, `use_percent` and `period`."""
+    for period, own in summaries.items():
+        if own["unconverged_steps"]:
+            return NO_SOLUTION | {"use_percent": None, "period": period}
+    period, own = max(summaries.items(), key=lambda run: run[1]["max_limit_use_percent"])
+    element = topology.limited(kind := own["binding_limit"], own["binding_element"])
+    use_percent = round(own["max_limit_use_percent"], 2)
+    return {"limit": kind, "element": element, "use_percent": use_percent, "period": period}
+
+
+def doubts_of(summaries: Mapping[str, Json]) -> list[str]:
+    """Of runs by their period."""
+    doubts = {text: period for period, own in summaries.items() for text in own["doubts"]}
+    return [f"in the {period}, {text}" for text, period in doubts.items()]

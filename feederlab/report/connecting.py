@@ -1,12 +1,12 @@
 """The reports and the tables of rooms and requests."""
 
 from collections.abc import Iterator
-from datetime import date
 from pathlib import Path, PurePath
 
 import pandas as pd
 
 from feederlab.core.types import Json
+from feederlab.report.assumptions import by_case, of_the_grid, of_the_limits
 from feederlab.report.figures.room import room_by_distance, room_map
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import ReportTable
@@ -62,59 +62,26 @@ def write_request_report(results: RequestResults) -> Path:
         for case, about in results.record["cases"].items()
         for name, digest in about["input_sha256"].items()
     }
-    values = _common(results) | {"requests": requests, "hashes": list(hashes)}
+    values: Json = _common(results) | {"requests": requests, "hashes": list(hashes)}
     return render("request.html", results, has_plots=False, **values)
 
 
 def _common(results: Answers) -> Json:
-    """Each assumption once, with its cases unless they all have it."""
-    cases: dict[str, list[str]] = {}
-    for case in results.order:
-        for line in _assumptions(results, case):
-            cases.setdefault(line, []).append(case)
     return {
         "record": results.record,
         "about": results.record["cases"][results.order[0]],
         "is_design": results.method == DESIGN,
-        "assumptions": [
-            line if len(own) == len(results.order) else f"[{', '.join(own)}] {line}"
-            for line, own in cases.items()
-        ],
+        "assumptions": by_case({case: _assumptions(results, case) for case in results.order}),
     }
 
 
 def _assumptions(results: Answers, case: str) -> Iterator[str]:
     about, scenario = results.record["cases"][case], results.scenario(case)
-    phases = "in three phases" if about["three_phase"] else "with balanced phases"
-    yield (
-        f"The grid {PurePath(scenario['grid']['source']).name} {phases}, with {about['homes']} "
-        f"homes. Upstream voltage: {_upstream(scenario['upstream'], results.topology(case))}."
-    )
-    if periods := about["periods"]:
-        spans = "; ".join(_period(title, own, scenario["time"]) for title, own in periods.items())
-        weather = PurePath(scenario["weather"]["source"]).name
-        yield f"Simulated with the weather {weather} and seed {scenario['seed']}: {spans}."
-        yield f"In the simulation {about['control']}."
+    yield from of_the_grid(about, scenario, results.topology(case))
     yield _design(scenario["design"])
-    yield _limits(scenario["limits"])
+    yield of_the_limits(scenario["limits"])
     if inverters := _inverters(scenario["inverters"]):
         yield f"All PV plants, and any that is requested, have {inverters}."
-
-
-def _upstream(table: Json, topology: Topology) -> str:
-    if "file" in table:
-        return f"from {PurePath(table['file']).name}"
-    slacks = topology.tables["ext_grid"]
-    pu = table.get("voltage_pu", slacks.loc[slacks["in_service"], "vm_pu"].iloc[0])
-    return "by season or time" if isinstance(pu, dict) else f"{pu:g} pu"
-
-
-def _period(title: str, overrides: Json, time: Json) -> str:
-    own = time | {key.removeprefix("time."): value for key, value in overrides.items()}
-    start = date.fromisoformat(str(own["start"])[:10])
-    cold = f" at {c:g} °C" if (c := overrides.get("weather.design_c", False)) is not False else ""
-    days = f"{own['days']:.3g} day{'s' * (own['days'] != 1)}"
-    return f"the {title}{cold}, {days} from {start.day} {start:%b} ({own['step_minutes']} min)"
 
 
 def _design(design: Json) -> str:
@@ -130,21 +97,6 @@ def _design(design: Json) -> str:
         f"{design['pv_fraction']:.0%} and households at {design['low_load_fraction']:.0%} of their "
         f"load. Batteries count at {design['battery_fraction']:.0%} in both."
     ).replace("%", " %")
-
-
-def _limits(limits: Json) -> str:
-    nominal = f" of {volts:g} V" if (volts := limits["nominal_voltage_v"]) else " pu"
-    parts = [f"voltage {limits['min_voltage_pu']:g} to {limits['max_voltage_pu']:g}{nominal}"]
-    for kind in ("drop", "rise", "generation_rise"):
-        if pu := limits.get(f"max_{kind}_pu"):
-            parts.append(f"{LIMIT_NAMES[kind]} {100 * pu:g} %")
-    parts += [
-        f"{LIMIT_NAMES[k]} {limits[f'max_{k}_loading_percent']:g} %" for k in ("line", "trafo")
-    ]
-    for kind in ("voltage", "line", "trafo"):
-        if minutes := limits[f"tolerated_{kind}_minutes"]:
-            parts.append(f"{minutes:g} minutes tolerated for the {LIMIT_NAMES[kind]}")
-    return f"Limits, unless the grid file's are stricter: {', '.join(parts)}."
 
 
 def _inverters(table: Json) -> str:

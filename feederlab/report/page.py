@@ -70,11 +70,15 @@ def write_report(results: Results) -> Path:
     )
 
 
-def render(template: str, results: Stored, has_plots: bool = True, **values: Any) -> Path:
+def render(
+    template: str, results: Stored, has_plots: bool = True, plotly_at: str = "", **values: Any
+) -> Path:
+    """Many pages share one copy of plotly.js, which they find `plotly_at` a relative address."""
     page = TEMPLATES.get_template(template).render(
         results=results,
         colours={name: look_of(results, name)["color"] for name in results.order},
-        plotly=has_plots and _plotly_js(),
+        plotly=has_plots and (plotly_at or plotly_js()),
+        plotly_at=plotly_at,
         **values,
     )
     permissions = results.permissions if isinstance(results, Results) else EVERYONE
@@ -83,7 +87,7 @@ def render(template: str, results: Stored, has_plots: bool = True, **values: Any
 
 
 @cache
-def _plotly_js() -> str:
+def plotly_js() -> str:
     """What `plotly.offline.get_plotlyjs` reads, whose import takes longer than a small report."""
     return Markup((package_files("plotly") / "package_data/plotly.min.js").read_text("utf-8"))
 

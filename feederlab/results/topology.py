@@ -11,6 +11,7 @@ import pandas as pd
 LOW_VOLTAGE_KV = 1.0
 NO_CABLE = -1
 CONSTANT = ("load", "sgen", "gen", "storage")
+TABLES = ("bus", "line", "trafo", "trafo3w", "switch", "ext_grid", *CONSTANT)
 
 
 def geometry_of(geo: Any) -> Any:
@@ -31,10 +32,14 @@ class Topology:
     @lru_cache(maxsize=4)
     def from_json(text: str) -> "Topology":
         parts, tables = json.loads(text)["_object"], {}
-        for name in ("bus", "line", "trafo", "trafo3w", "switch", "ext_grid", *CONSTANT):
+        for name in TABLES:
             table = json.loads(parts[name]["_object"])
             tables[name] = pd.DataFrame(table["data"], table["index"], table["columns"])
         return Topology(tables)
+
+    @staticmethod
+    def of(net: Any) -> "Topology":
+        return Topology({name: net[name] for name in TABLES})
 
     def label(self, table: str, index: int) -> str:
         """Such as "line 12 (Mill Lane)"."""
@@ -115,10 +120,30 @@ class Topology:
         return pd.DataFrame(rows.values(), rows.keys(), ["distance_m", "parent", "cable"])
 
     @cached_property
-    def has_mesh(self) -> bool:
-        """Whether any supplied bus has more than one way to a transformer."""
+    def _parents(self) -> dict[int, int]:
+        return dict(self.tree["parent"].items())
+
+    def way_to(self, bus: int) -> list[int]:
+        """The buses of the `tree` from a busbar to this one."""
+        way = [bus]
+        while (parent := self._parents[way[-1]]) != way[-1]:
+            way.append(parent)
+        return way[::-1]
+
+    def line_to(self, bus: int) -> int:
+        """The line that feeds it, or `NO_CABLE` for a busbar and behind a switch."""
+        parent = self._parents[bus]
+        return NO_CABLE if parent == bus else int(self.graph.edges[parent, bus]["line"])
+
+    @cached_property
+    def loops(self) -> int:
+        """How many further ways to a transformer the supplied buses have."""
         tree = self.tree
-        return bool(self.graph.subgraph(tree.index).size() > (tree["parent"] != tree.index).sum())
+        return int(self.graph.subgraph(tree.index).size() - (tree["parent"] != tree.index).sum())
+
+    @property
+    def has_mesh(self) -> bool:
+        return self.loops > 0
 
     @cached_property
     def lines(self) -> pd.DataFrame:

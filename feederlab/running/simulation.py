@@ -118,8 +118,7 @@ def _stretch(plan: Json, checkpoint: Json | None, stop_step: int) -> dict[str, b
         if checkpoint:
             write_checkpoint(folder, checkpoint)
         simulate(plan, folder, stop_step)
-        written = (path for path in folder.rglob("*") if path.is_file())
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in written}
+        return files.contents_of(folder)
 
 
 def _store(folder: Path, written: dict[str, bytes]) -> None:

@@ -47,10 +47,14 @@ class Adoption:
             counts[device] = max(round(self.settings.share(device, year) * homes) - owners, 0)
         return counts
 
+    def in_year(self, year: int) -> "Adoption":
+        """A home that gets nothing by then stays the same object."""
+        return self._with(self.counts_in(year), 0)
+
     def as_set(self) -> list[Group]:
         """The groups in `hosting.year`, and then with `hosting.added`. Raises InputError."""
         year, added = self.settings.year, self.settings.added
-        then = self if year is None else self._with(self.counts_in(year), 0)
+        then = self if year is None else self.in_year(year)
         for device, count in added.items():
             if count > (most := len(then.candidates(device))):
                 message = f"only {most} households lack it. Give no more than that."

@@ -52,9 +52,11 @@ class Costs(Settings):
         control_eur += controlled_homes * self.control_eur_per_home
         return round(copper_eur + control_eur + inverters * self.inverter_eur_per_plant, 2)
 
-    def _of_trench(self, trench: Trench) -> float:
+    def eur_per_m(self, cable_type: str) -> float:
+        """Of a trench with one such cable."""
         by_type = {name.casefold(): eur for name, eur in self.cable_types_eur_per_m.items()}
-        first_eur_per_m = by_type.get(trench.type.casefold(), self.cable_eur_per_m)
-        return trench.metres * (
-            first_eur_per_m + (trench.cables - 1) * self.further_cable_eur_per_m
-        )
+        return by_type.get(cable_type.casefold(), self.cable_eur_per_m)
+
+    def _of_trench(self, trench: Trench) -> float:
+        further_eur_per_m = (trench.cables - 1) * self.further_cable_eur_per_m
+        return trench.metres * (self.eur_per_m(trench.type) + further_eur_per_m)

@@ -33,14 +33,17 @@ class Population:
 
 
 def populate(case: Case) -> Population:
-    members = [(group, *item) for group in case.groups for item in group.members.items()]
-    network, buses = case.grid.load(), case.siting.buses
-    if network:
+    if network := case.grid.load():
         if (upstream_pu := case.upstream.by_step(case.clock, network.source_kv)) is not None:
             network = network.at(round(float(upstream_pu.mean()), 4))
         network = case.siting.remainder(network, case.grid, case.three_phase)
-    cap = case.inverters.feed_in_cap_fraction
-    homes = [
+    return Population(specs_of(case), network)
+
+
+def specs_of(case: Case) -> list[HomeSpec]:
+    members = [(group, *item) for group in case.groups for item in group.members.items()]
+    buses, cap = case.siting.buses, case.inverters.feed_in_cap_fraction
+    return [
         HomeSpec(
             id=f"h{number:04}",
             name=name,
@@ -56,4 +59,3 @@ def populate(case: Case) -> Population:
         )
         for number, (group, name, member) in enumerate(members, start=1)
     ]
-    return Population(homes, network)

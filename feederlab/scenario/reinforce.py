@@ -38,7 +38,7 @@ class Reinforce(Settings):
 
     forbid: list[str] = Field(default=[])
     transformer_kva: list[Annotated[Positive, Field(le=20_000)]] = Field(
-        default=[100, 160, 250, 400, 630, 800, 1000], max_length=30
+        default=[100.0, 160.0, 250.0, 400.0, 630.0, 800.0, 1000.0], max_length=30
     )
     cable_types: list[str] = Field(default=["NAYY 4x150 SE", "NAYY 4x240 SE"], max_length=30)
     most_parallel: Annotated[int, Field(ge=1, le=10)] = 2
@@ -46,6 +46,7 @@ class Reinforce(Settings):
     reactive: list[Literal["cos-phi-p", "q-u"]] = Field(default=["cos-phi-p", "q-u"])
     feed_in_cap_fractions: list[Fraction] = Field(default=[0.7, 0.6, 0.5], max_length=10)
     coordination: dict[str, Any] = Field(default={})
+    stage_years: Annotated[int, Field(ge=1, le=100)] = 5
     slower: Annotated[float, Field(ge=0.1, le=1)] = 0.67
     faster: Annotated[float, Field(ge=1, le=10)] = 1.5
 

@@ -13,6 +13,7 @@ from feederlab.grids.power_flow.branches import unlike_lines
 from feederlab.grids.power_flow.flow import Engine, Flow, SingleBus
 from feederlab.grids.tables import REGULATING, in_service, listed
 
+AGREED = "agreed"
 TOLERANCES = {
     "p_kw": 5e-3,
     "losses_kw": 5e-3,
@@ -37,11 +38,16 @@ def open_engine(
     journal: Journal,
     three_phase: bool = False,
 ) -> Engine:
-    """`auto` takes the fast engine if it agrees with pandapower here. `fast` must agree."""
+    """`auto` takes the fast engine if it agrees with pandapower here. `fast` must agree.
+
+    `AGREED` takes it unchecked, for a search among variants of a network on which it agrees.
+    """
     if network is None:
         return SingleBus()
     from feederlab.grids.power_flow.fast_engine import FastEngine  # slow to import
 
+    if choice == AGREED:
+        return FastEngine(network, buses, three_phase)
     if choice == "fast":
         require_fast(network, buses, three_phase)
     if choice != "pandapower":

@@ -8,7 +8,6 @@ import numpy as np
 from feederlab.core.errors import InputError, Problem
 from feederlab.core.notes import as_texts
 from feederlab.core.process_state import process_state_kept
-from feederlab.core.types import Json
 from feederlab.inputs.sky import Record
 from feederlab.questions.calibration.estimates import WIDEST_LEVELS
 from feederlab.questions.calibration.fit import Fit, as_keys
@@ -16,8 +15,8 @@ from feederlab.questions.periods import COLDEST, cases_in, in_case, periods_of
 from feederlab.report.calibration import write_calibration_report
 from feederlab.results.questions.calibration import CalibrationResults
 from feederlab.results.storage import files
-from feederlab.running.folders.copies import write_scenario
-from feederlab.running.folders.provenance import provenance, stored_tables
+from feederlab.running.folders.copies import scenario_of, write_scenario
+from feederlab.running.folders.provenance import provenance
 from feederlab.running.folders.study_folder import default_folder, holding_empty
 from feederlab.running.runner import OnProgress
 from feederlab.scenario.case import Case
@@ -78,7 +77,7 @@ def calibrate(
                 study.source, [*reasons[:-1], Problem("measured", f"{refusals[-1]}. {advice}")]
             )
         fitted = _calibrated(study, cases, results)
-        write_scenario(folder / files.CALIBRATED, COMMENT, _scenario_of(fitted), fitted)
+        write_scenario(folder / files.CALIBRATED, COMMENT, scenario_of(fitted), fitted)
     return results
 
 
@@ -128,16 +127,3 @@ def _implausible(case: Case, levels: Mapping[str, float]) -> Iterator[str]:
             and not PLAUSIBLE_LEVELS[0] <= level <= PLAUSIBLE_LEVELS[1]
         ):
             yield f"it would take {SCALED[name][2]} to be {bound}{level:.2g} times as stated"
-
-
-def _scenario_of(cases: list[Case]) -> Json:
-    """With the sections that all cases share at its top."""
-    tables = {case.name: stored_tables(case) for case in cases}
-    first, *others = tables.values()
-    shared = {key: own for key, own in first.items() if all(t.get(key) == own for t in others)}
-    shared.pop("cases", None)
-    own = {
-        name: {key: value for key, value in table.items() if key not in (*shared, "cases")}
-        for name, table in tables.items()
-    }
-    return {key: shared[key] for key in ("levels",) if key in shared} | shared | {"cases": own}

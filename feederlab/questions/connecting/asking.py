@@ -1,21 +1,19 @@
 """What `room` and `request` share: their checks, their two methods and their folder."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
-from feederlab.core.errors import InputError, Problem, suggest
+from feederlab.core.errors import InputError, suggest
 from feederlab.core.notes import as_texts
-from feederlab.core.text import sha256
 from feederlab.core.types import Floats, Json
 from feederlab.grids.control.operation import Site
+from feederlab.questions.about import about, require_networks
 from feederlab.questions.connecting.basis import Basis, simulated_basis
 from feederlab.questions.connecting.design_cases import design_basis
 from feederlab.questions.connecting.headroom import Room
-from feederlab.questions.periods import OWN, Period, cases_in, notes_on, periods_of
+from feederlab.questions.periods import Period, periods_of
 from feederlab.questions.profiles import case_of, portable
-from feederlab.questions.reacting import described, reacts
 from feederlab.questions.replaying import limit_of
 from feederlab.results.storage import files
 from feederlab.results.topology import Topology
@@ -23,7 +21,6 @@ from feederlab.running.execution.executor import Job, Task
 from feederlab.running.execution.workers import executor_for, slowest_first
 from feederlab.running.failures import Failures
 from feederlab.running.folders.privacy import follow
-from feederlab.running.folders.provenance import input_files, provenance, scenario_text
 from feederlab.running.folders.study_folder import default_folder, holding_empty
 from feederlab.running.runner import OnProgress
 from feederlab.scenario.case import Case
@@ -93,16 +90,14 @@ def ask(
         if value not in get_args(choices):
             raise InputError.of(f"--{key}", f"no such {key}. {suggest(value, get_args(choices))}")
     chosen, failures, title = study.cases(cases), Failures(), f"{study.name}-{question.title}"
-    if any(case.grid.load() is None for case in chosen):
-        message = "a single bus has no limits. Choose a network."
-        raise InputError(study.source, [Problem("grid.source", message)])
+    require_networks(study, chosen)
     arguments = {case.name: question.arguments(case) for case in chosen}
-    about = {case.name: _about(study, case, method, period, question.file) for case in chosen}
+    known = {case.name: _about(study, case, method, period, question.file) for case in chosen}
     folder = Path(out) if out else default_folder(title, latest=False)
     found: dict[str, Json] = {}
 
     def job(case: Case) -> Job:
-        values = {"tables": portable(case), "periods": about[case.name]["periods"]}
+        values = {"tables": portable(case), "periods": known[case.name]["periods"]}
         values |= {"answer": question.answer, "arguments": arguments[case.name]}
         with failures.noting(f"Case {case.name}", folder):
             found[case.name] = yield Task(_by_each_method, values, case)
@@ -124,7 +119,7 @@ def ask(
         for case in chosen:
             files.write_within(folder, f"{case.name}/{files.GRID}", str(populate(case).grid_json))
         record = {"format_version": files.FORMAT_VERSION, "name": title, "study": study.name}
-        cases_found = {name: own | {"methods": found[name]} for name, own in about.items()}
+        cases_found = {name: own | {"methods": found[name]} for name, own in known.items()}
         files.write_json(
             folder / question.record, record | {"method": method, "cases": cases_found}
         )
@@ -132,30 +127,11 @@ def ask(
 
 
 def _about(study: Study, case: Case, method: str, period: str, file: Path | None) -> Json:
-    """What the answer rests on. Everything that can be wrong shows here, before any run."""
-    periods, notes = periods_of(case, "study" if method == "design" else period), list(case.notes)
-    if OWN not in periods:
-        inner = cases_in(study, case.name, periods).values()
-        notes = [*(note for own in inner for note in own.notes), *notes_on(case)]
-    known, scenario = provenance(case), scenario_text(case)
-    hashes = {"scenario": hashlib.sha256(scenario.encode()).hexdigest()}
-    hashes |= known["input_sha256"]
-    for path in [*map(Path, input_files(case)), *([file] if file else [])]:
-        if (digest := sha256(path)) not in hashes.values():
-            hashes[path.name] = digest
-    drawn = {name for swap in case.siting.movable.swaps for name in swap.homes}
-    return {
-        "periods": {} if method == "design" else periods,
-        "control": described(case),
-        "reacts": reacts(case),
-        "three_phase": case.three_phase,
-        "homes": case.homes,
-        "drawn_homes": len(drawn.intersection(case.circles[0])),
-        **as_texts(notes),
-        "scenario": scenario,
-        "input_sha256": hashes,
-        "versions": known["versions"],
-    }
+    """The design cases have no period."""
+    found = about(
+        study, case, periods_of(case, "study" if method == "design" else period), (), file
+    )
+    return found | {"periods": {}} if method == "design" else found
 
 
 def _by_each_method(

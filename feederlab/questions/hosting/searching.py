@@ -8,7 +8,7 @@ import numpy as np
 from feederlab.core.types import Json
 from feederlab.questions.hosting.combining import combined_searches, variants
 from feederlab.questions.hosting.ladder import Ladder
-from feederlab.questions.hosting.simulating import doubts_of, simulated_search
+from feederlab.questions.hosting.simulating import simulated_search
 from feederlab.questions.profiles import (
     HomeProfiles,
     doubts_as_it_is,
@@ -18,6 +18,7 @@ from feederlab.questions.profiles import (
     varied,
 )
 from feederlab.questions.reacting import REACTIONS
+from feederlab.questions.replaying import doubts_of
 from feederlab.results.storage import files
 from feederlab.running.execution.executor import Executor, Job, Task
 from feederlab.running.execution.workers import slowest_first

@@ -8,7 +8,7 @@ from feederlab.core.types import Json
 from feederlab.questions.hosting.ladder import Ladder, last_confirmed
 from feederlab.questions.hosting.simultaneity import simultaneity
 from feederlab.questions.profiles import HomeProfiles, simulated, varied
-from feederlab.questions.replaying import NO_SOLUTION
+from feederlab.questions.replaying import NO_SOLUTION, doubts_of
 from feederlab.results.questions.hosting import SIDE_EFFECTS
 from feederlab.results.topology import Topology
 from feederlab.running.folders.provenance import investment_eur
@@ -78,12 +78,6 @@ def _is_within(day: str, period: Json) -> bool:
     """The guide's case may have other weather, and so other dates."""
     since = date.fromisoformat(day) - date.fromisoformat(period["time.start"])
     return bool(0 <= since.days < period["time.days"])
-
-
-def doubts_of(summaries: Mapping[str, Json]) -> list[str]:
-    """Of runs by their period."""
-    doubts = {text: period for period, own in summaries.items() for text in own["doubts"]}
-    return [f"in the {period}, {text}" for text, period in doubts.items()]
 
 
 def _breach(run: HomeProfiles, case: Case, period: str) -> Json | None:

@@ -10,7 +10,9 @@ from feederlab.report.figures import (
     hosting,
     negotiation,
     network,
+    portfolio,
     power,
+    reinforcement,
     room,
     sweep,
     unbalance,
@@ -35,6 +37,7 @@ def _as_figure(draw: Callable[Arguments, Chart]) -> Callable[Arguments, "Figure"
     return figure
 
 
+budget_by_year = _as_figure(portfolio.budget_by_year)
 cumulative_losses = _as_figure(power.cumulative_losses)
 duration_curve = _as_figure(power.duration_curve)
 failure_by_year = _as_figure(hosting.failure_by_year)
@@ -44,17 +47,22 @@ group_costs = _as_figure(homes.group_costs)
 home_day = _as_figure(homes.home_day)
 hosting_capacity = _as_figure(hosting.hosting_capacity)
 phases = _as_figure(unbalance.phases)
+plan_map = _as_figure(reinforcement.plan_map)
+present_values = _as_figure(reinforcement.present_values)
 power_distribution = _as_figure(power.power_distribution)
 residuals = _as_figure(negotiation.residuals)
 room_by_distance = _as_figure(room.room_by_distance)
 room_map = _as_figure(room.room_map)
 rounds = _as_figure(negotiation.rounds)
 simultaneity = _as_figure(hosting.simultaneity)
+stations_by_use = _as_figure(portfolio.stations_by_use)
 sweep_means = _as_figure(sweep.sweep_means)
 transformer_loading = _as_figure(power.transformer_loading)
+use_by_year = _as_figure(reinforcement.use_by_year)
 voltage_profile = _as_figure(network.voltage_profile)
 
 __all__ = [
+    "budget_by_year",
     "cumulative_losses",
     "duration_curve",
     "failure_by_year",
@@ -64,13 +72,17 @@ __all__ = [
     "home_day",
     "hosting_capacity",
     "phases",
+    "plan_map",
     "power_distribution",
+    "present_values",
     "residuals",
     "room_by_distance",
     "room_map",
     "rounds",
     "simultaneity",
+    "stations_by_use",
     "sweep_means",
     "transformer_loading",
+    "use_by_year",
     "voltage_profile",
 ]

@@ -1,5 +1,7 @@
 """What all maps of a feeder share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ from feederlab.results.topology import Topology
 
 # From far within a limit to beyond it. Only the last is red.
 CALM, MILD, NEAR, BEYOND = "#b9c9d6", "#4f8fc0", "#e8a93a", "#a50f15"
+GAP = 0.02
 
 
 def segments(starts: pd.DataFrame, ends: pd.DataFrame) -> Json:
@@ -29,17 +32,21 @@ def at(places: pd.DataFrame) -> Json:
     return {axis: places[axis].to_numpy(np.float32) if len(places) else [None] for axis in "xy"}
 
 
-def two_maps(topology: Topology, titles: tuple[str, str]) -> Chart:
-    """Side by side, each with the cables in grey."""
+def side_by_side(topology: Topology, titles: Sequence[str]) -> Chart:
+    """A map for each title, with the cables in grey."""
     legend = {"orientation": "h", "x": 0.5, "xanchor": "center", "y": 0, "yanchor": "top"}
     figure = Chart({"template": TEMPLATE, "height": 520, "legend": legend, "annotations": []})
     title = {"font": {"size": 16}, "showarrow": False, "xref": "paper", "yref": "paper"}
     title |= {"xanchor": "center", "yanchor": "bottom", "y": 1}
-    for panel, own, left, name in zip((1, 2), ("", "2"), (0.0, 0.51), titles, strict=True):
+    width = (1 + GAP) / len(titles) - GAP
+    for panel, name in enumerate(titles, start=1):
+        own, left = str(panel) * (panel > 1), (panel - 1) * (width + GAP)
         scale = {} if topology.coordinates is None else {"scaleanchor": f"x{own}"}
-        figure.axis("x", panel, anchor=f"y{own}", domain=[left, left + 0.49], visible=False)
+        figure.axis(
+            "x", panel, anchor=f"y{own}", domain=[left, min(left + width, 1.0)], visible=False
+        )
         figure.axis("y", panel, anchor=f"x{own}", domain=[0, 1], visible=False, **scale)
-        figure.layout["annotations"].append(title | {"text": name, "x": left + 0.245})
+        figure.layout["annotations"].append(title | {"text": name, "x": left + width / 2})
         figure.add(
             **along(topology.lines, topology.places),
             mode="lines",
@@ -61,7 +68,7 @@ def dots(topology: Topology, buses: pd.Index, colour: str) -> Json:
 def with_transformers(figure: Chart, topology: Topology) -> Chart:
     trafos, places = topology.transformers, topology.places
     trafos = trafos[trafos["lv_bus"].isin(places.index)]
-    for panel in (1, 2):
+    for panel in range(1, (panels := sum(key.startswith("xaxis") for key in figure.layout)) + 1):
         figure.add(
             **at(places.loc[trafos["lv_bus"]]),
             mode="markers",
@@ -69,7 +76,7 @@ def with_transformers(figure: Chart, topology: Topology) -> Chart:
             name="transformer",
             hovertext=[text(topology.label("trafo", index)) for index in trafos.index],
             hoverinfo="text",
-            showlegend=panel == 2,
+            showlegend=panel == panels,
             panel=panel,
         )
     return figure

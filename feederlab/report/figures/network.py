@@ -32,18 +32,28 @@ def _network(results: Results, name: str) -> tuple[CaseResults, Topology]:
 def feeder_map(results: Results, case: str) -> Chart:
     """Each bus and line, coloured by the most that it uses of any of its limits."""
     stored, topology = _network(results, case)
-    figure = maps.two_maps(topology, ("Voltage, against its limits", "Line loading"))
+    buses, lines = voltage_uses(stored), stored.worst("line")
+    said = [
+        f"bus {bus}: {100 * use:.0f} % of the {LIMIT_NAMES[limit]}"
+        for bus, use, limit in buses.itertuples()
+    ]
+    percent = lines["loading_percent"]
+    return use_map(
+        topology, buses["use"], pd.Series(said, buses.index), percent / lines["limit"], percent
+    )
+
+
+def use_map(
+    topology: Topology, buses: pd.Series, said: pd.Series, shares: pd.Series, percent: pd.Series
+) -> Chart:
+    """From the use of each bus and what is `said` of it, and each line's use and loading."""
+    figure = maps.side_by_side(topology, ("Voltage, against its limits", "Line loading"))
     places, lines = topology.places, topology.lines
-    buses = voltage_uses(stored).reindex(places.index).dropna()
-    worst = stored.worst("line").reindex(lines.index)
-    shares = (worst["loading_percent"] / worst["limit"]).fillna(0)
+    buses = buses.reindex(places.index).dropna()
+    shares, percent = (own.reindex(lines.index).fillna(0) for own in (shares, percent))
     for least, most, name, colour, width in CLASSES:
-        own = buses[buses["use"].between(least, most, "right")]
-        said = [
-            f"bus {bus}: {100 * use:.0f} % of the {LIMIT_NAMES[limit]}"
-            for bus, use, limit in own.itertuples()
-        ]
-        figure.add(**maps.dots(topology, own.index, colour), hovertext=said, name=name)
+        own = buses.index[buses.between(least, most, "right")]
+        figure.add(**maps.dots(topology, own, colour), hovertext=said[own].tolist(), name=name)
         figure.add(
             **maps.along(lines[shares.between(least, most, "right")], places),
             mode="lines",
@@ -57,7 +67,7 @@ def feeder_map(results: Results, case: str) -> Chart:
         **maps.at(pd.DataFrame(middles, columns=["x", "y"])),
         mode="markers",
         marker={"opacity": 0},
-        customdata=np.c_[lines.index, worst["loading_percent"].fillna(0)].astype(float),
+        customdata=np.c_[lines.index, percent].astype(float),
         hovertemplate="line %{customdata[0]:d}: %{customdata[1]:.1f} %<extra></extra>",
         showlegend=False,
         panel=2,

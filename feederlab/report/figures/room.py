@@ -21,7 +21,7 @@ def room_map(results: RoomResults, case: str) -> Chart:
     results.by(case)
     topology, rows = results.topology(case), results.table[results.table["case"] == case]
     rows = rows.set_index("bus").reindex(topology.places.index).dropna(subset="case")
-    figure = maps.two_maps(topology, ("Room to draw", "Room to feed in"))
+    figure = maps.side_by_side(topology, ("Room to draw", "Room to feed in"))
     for panel, way in enumerate(VERBS, start=1):
         for least, below, name, colour in CLASSES:
             own = rows[rows[f"{way}_kw"].between(least, below, "left")]

@@ -20,6 +20,10 @@ LIMITS, COLUMNS, MAP = "limits.csv", "columns.json", "map.geojson"
 HOSTING, YEARS, PLACEMENTS = "hosting.json", "years.csv", "placements.csv"
 ROOM, REQUESTS, CALIBRATION = "room.json", "requests.json", "calibration.json"
 ROOM_TABLE, REQUEST_TABLE, CALIBRATED = "room.csv", "requests.csv", "calibrated.toml"
+REINFORCEMENT, PLAN, MEASURES = "plans.json", "plan.csv", "measures.csv"
+REINFORCED, ALTERNATIVES = "reinforced.toml", "alternatives.toml"
+PORTFOLIO, PORTFOLIO_TABLE, BUDGET = "portfolio.json", "portfolio.csv", "budget.csv"
+STATION, PLOTLY = "station.json", "plotly.min.js"
 SWEEP, RUNS, RANKING = "sweep.json", "runs.csv", "ranking.csv"
 INPUTS, FAILURE = "inputs", "error.txt"
 CONTENTS, STATIONS = "contents.json", "stations"
@@ -76,6 +80,12 @@ def write_within(case: Path, name: str, content: str | bytes) -> None:
     """A file at any depth of a case's folder, and no more readable than that."""
     folder = make_folder(case, Path(name).parent)
     write(folder / Path(name).name, content, permissions_of(case))
+
+
+def contents_of(folder: Path) -> dict[str, bytes]:
+    """All files at any depth, by the names that `write_within` takes."""
+    found = (path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in found}
 
 
 def json_text(data: Json) -> str:

@@ -19,10 +19,11 @@ REMEDIES = {
     files.STUDY: "Restore it, or repeat the run with --resume, which keeps the cases' results.",
     files.SCENARIO: "Restore it, or repeat the run with --overwrite "
     f"(a sweep with --resume). {KEPT}",
+    files.STATION: "Restore it, or remove its folder and repeat the command with --resume.",
     files.SWEEP: "Restore it, or run the sweep again into another folder.",
     files.HOSTING: "Restore it, or run the search again into another folder.",
     **dict.fromkeys(
-        (files.ROOM, files.REQUESTS, files.CALIBRATION),
+        (files.ROOM, files.REQUESTS, files.CALIBRATION, files.REINFORCEMENT, files.PORTFOLIO),
         "Restore it, or repeat the command into another folder.",
     ),
 }
@@ -35,6 +36,9 @@ REQUIRED: Mapping[str, Mapping[str, type | UnionType]] = {
     | dict.fromkeys(("cases", "settings"), dict),
     files.ROOM: {"name": str, "method": str, "cases": dict},
     files.REQUESTS: {"name": str, "method": str, "cases": dict},
+    files.REINFORCEMENT: {"name": str, "study": str, "cases": dict},
+    files.PORTFOLIO: {"name": str, "stations": list, "question": dict},
+    files.STATION: {"holds": str, "doubts": list},
     files.CALIBRATION: {"name": str, "levels": dict, "errors": dict, "series": dict},
     files.SUMMARY: {"complete": bool, "start": str, "timezone": str, "groups": dict}
     | dict.fromkeys(("steps", "planned_steps", "unconverged_steps", "events"), int)

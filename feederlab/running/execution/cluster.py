@@ -86,6 +86,7 @@ class Cluster(Executor):
             raise self._lost()
         # The files travel with each task, since scattered data would be lost with its worker.
         files = {path: self._read(Path(path)) for path in users_files(task.case)}
+        files |= shipped_files.contents_of(own for own in task.files if own not in files)
         load = task.function, task.arguments, files, packed_methods(task.case), _versions()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")

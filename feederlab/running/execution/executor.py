@@ -9,7 +9,7 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple, Self
@@ -32,12 +32,16 @@ THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 class Task(NamedTuple):
-    """`arguments` may name the files and methods of the `case`. `watch` is called while it runs."""
+    """`arguments` may name the files and methods of the `case`, and further `files`.
+
+    `watch` is called while it runs.
+    """
 
     function: Callable[..., Any]
     arguments: Json
     case: Case
     watch: Callable[[], None] | None = None
+    files: Sequence[str] = ()
 
 
 Job = Generator[Task, Any, None]

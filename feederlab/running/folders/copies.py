@@ -17,7 +17,13 @@ from feederlab.core.text import sha256
 from feederlab.core.types import Json
 from feederlab.results.storage import files
 from feederlab.running.folders.extracts import FileUse, InseparableError, Kind, extract
-from feederlab.running.folders.provenance import LABEL, original_sha256, stored_path, users_files
+from feederlab.running.folders.provenance import (
+    LABEL,
+    original_sha256,
+    stored_path,
+    stored_tables,
+    users_files,
+)
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import module_sources
 
@@ -58,6 +64,19 @@ def copies_of(*cases: Case) -> dict[str, Copy]:
             copies[name + LABEL] = Copy(files.json_text(label).encode())
     modules = (item for case in cases for item in module_sources(case).items())
     return copies | {name: Copy(source) for name, source in modules}
+
+
+def scenario_of(cases: Sequence[Case]) -> Json:
+    """In its stored form, with the sections that all cases share at its top."""
+    tables = {case.name: stored_tables(case) for case in cases}
+    first, *others = tables.values()
+    shared = {key: own for key, own in first.items() if all(t.get(key) == own for t in others)}
+    shared.pop("cases", None)
+    own = {
+        name: {key: value for key, value in table.items() if key not in (*shared, "cases")}
+        for name, table in tables.items()
+    }
+    return {key: shared[key] for key in ("levels",) if key in shared} | shared | {"cases": own}
 
 
 def write_scenario(path: Path, comment: str, tables: Json, cases: Sequence[Case]) -> None:

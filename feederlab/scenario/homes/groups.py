@@ -16,6 +16,8 @@ from feederlab.inputs.tariff import Tariff
 from feederlab.scenario.homes import draws
 from feederlab.scenario.homes.draws import Drawer, DrawnHome, read_members
 from feederlab.scenario.homes.roll import ALL, Roll, keys_of_row
+from feederlab.scenario.homes.table import Row
+from feederlab.scenario.homes.table_headings import PLACES
 from feederlab.scenario.homes.usual_sizes import missing_sizes
 from feederlab.scenario.methods import validate_method
 from feederlab.scenario.text.document import without_removed
@@ -102,6 +104,18 @@ def _check_keys(table: Json, known: list[str], key: str, problems: list[Problem]
         problems.append(Problem(f"{key}.{unknown}", f"unknown key. {suggest(unknown, known)}"))
 
 
+def completed_row(shared: Json, row: Row, is_of_a_file: bool) -> tuple[Json, Json]:
+    """All keys of a row's home, and the usual sizes among them, which a file's row may lack."""
+    table = keys_of_row(shared, row)
+    usual = missing_sizes(table) if is_of_a_file else {}
+    if row.change and "heat" in usual:  # a new pump does not change the house
+        before = missing_sizes(keys_of_row(shared, row._replace(change=None)))
+        usual["heat"] = {
+            key: before.get("heat", {}).get(key, own) for key, own in usual["heat"].items()
+        }
+    return merged(table, usual), usual
+
+
 def _from_rows(
     group: str,
     roll: Roll,
@@ -124,16 +138,10 @@ def _from_rows(
             own.append(Problem(".name", f"{name[:40]!r} {NAME_RULE}"))
         elif name in filled:
             own.append(Problem(".name", f"{name!r} is there twice. Rename one."))
-        table = keys_of_row(shared, row)
+        table, usual = completed_row(shared, row, roll.file is not None)
         _check_keys(table, draws.keys_of(table), "", own)
-        usual = missing_sizes(table) if roll.file else {}
-        if row.change and "heat" in usual:  # a new pump does not change the house
-            before = missing_sizes(keys_of_row(shared, row._replace(change=None)))
-            usual["heat"] = {
-                key: before.get("heat", {}).get(key, own) for key, own in usual["heat"].items()
-            }
         completed |= {f"{part}.{key}" for part, keys in usual.items() for key in keys}
-        filled[name], one = read_members(merged(table, usual), [name], "", drawer, own)
+        filled[name], one = read_members(table, [name], "", drawer, own)
         found |= one
         for key, message in ((p.key.lstrip("."), p.message) for p in own):
             if roll.file is None or not line or row.change:
@@ -146,6 +154,9 @@ def _from_rows(
         if len(faults) >= MOST_ROW_PROBLEMS:
             break
     problems += faults
+    if len({tuple(str(row.table.get(key)) for key in PLACES) for row in rows}) > 1:
+        text = f"all rows of {group} count here; only a portfolio sorts them by grid and station"
+        notes.append(harmless(text))
     if completed:
         text = f"rows that give only a device's size get a usual {', '.join(sorted(completed))}"
         notes.append(harmless(text).about(Path(str(roll.file)).name))

@@ -14,6 +14,7 @@ from feederlab.core.table_file import Reading
 from feederlab.core.types import Json
 from feederlab.inputs.files.table import listed, plain
 from feederlab.scenario.homes.table import Row, read_home_table
+from feederlab.scenario.homes.table_headings import PLACES
 
 MOST_HOMES = 20_000
 ALL = "all"
@@ -29,14 +30,14 @@ class Roll(Settings):
     columns: dict[str, str] | None = Field(None, max_length=1000)
     rows: dict[str, dict[str, Any] | Literal[False]] | None = Field(None, max_length=MOST_HOMES)
 
-    def listed_rows(self, group: str, notes: list[Note]) -> list[Row]:
+    def listed_rows(self, group: str, notes: list[Note], most: int = MOST_HOMES) -> list[Row]:
         """Each with its name. Raises InputError, under the path of its file."""
         if self.file is None:
             return [
                 Row(0, name, own) for name, own in (self.rows or {}).items() if own is not False
             ]
         reading = Reading(sheet=self.sheet, decimal=self.decimal)
-        rows = read_home_table(Path(self.file), reading, MOST_HOMES, notes, self.columns or {})
+        rows = read_home_table(Path(self.file), reading, most, notes, self.columns or {})
         rows = _as_flats([_named(row, group) for row in rows], Path(self.file).name, notes)
         named = [row._replace(name=row.name or f"{group}-{n}") for n, row in enumerate(rows, 1)]
         return self._changed(named) if self.rows else named
@@ -100,4 +101,5 @@ def keys_of_row(shared: Json, row: Row) -> Json:
     if isinstance(household := shared.get("household"), dict) and "kwh_per_year" in household:
         from_the_group.add("household")
     own = {k: v for k, v in own.items() if v is not False or k not in from_the_group}
-    return merged(merged(shared, own), row.change or {})
+    whole = merged(merged(shared, own), row.change or {})
+    return {key: value for key, value in whole.items() if key not in PLACES}

@@ -11,7 +11,8 @@ from feederlab.devices.home import Home
 from feederlab.inputs.files.table import plain
 
 UNUSED = "none"  # in `columns`, for a column that is to be left out
-TEXTS = ("name", "address")
+PLACES = ("grid", "station")  # by which a portfolio gives each station its rows
+TEXTS = ("name", "address", *PLACES)
 ALIASES = {"meter_file": "household_file", "meter": "household_file", "bus_name": "bus"}
 ALIASES |= {"meter_column": "household_column", "kwh_per_year": "household_kwh_per_year"}
 ALIASES |= {"pv_kw": "pv_peak_kw", "battery_kwh": "battery_capacity_kwh"}

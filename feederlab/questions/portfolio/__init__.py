@@ -1,0 +1,1 @@
+"""Many stations, ranked by how soon each needs attention."""

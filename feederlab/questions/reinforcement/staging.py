@@ -1,0 +1,171 @@
+"""What to build in which year.
+
+Chains of searches make a pool of plans: some add what is cheapest each time that the feeder
+fails, and others build the last year's plan piece by piece. The cheapest way through the pool then
+settles whether something is built small and replaced, or large at once.
+"""
+
+from math import ceil
+from typing import NamedTuple
+
+from feederlab.questions.hosting.ladder import last_holding
+from feederlab.questions.reinforcement.measures import NOTHING, Plan, only, without
+from feederlab.questions.reinforcement.menu import Menu
+from feederlab.questions.reinforcement.search import Search
+from feederlab.questions.reinforcement.trials import Trials
+from feederlab.results.questions.reinforcement import PARTS
+from feederlab.scenario.reinforce import CONTROL, Kind
+
+MOST_FAILURES = 6  # of simulations, after which a kind of plan is given up
+
+
+class Stage(NamedTuple):
+    """A plan that serves from the `first` rung to the `last`."""
+
+    plan: Plan
+    first: int
+    last: int
+
+
+class Schedule(NamedTuple):
+    """At this `pace`, in rungs a year. It may end before the adoption does."""
+
+    stages: tuple[Stage, ...]
+    pace: float = 1.0
+
+    def reached(self, year: int) -> int:
+        """The rung that adoption has reached in a year, or would if it went on."""
+        return ceil(round(self.pace * year, 9))
+
+    def rung_in(self, year: int) -> int:
+        return min(self.reached(year), self.stages[-1].last)
+
+    def stage_in(self, year: int) -> Stage:
+        return next(stage for stage in self.stages if self.rung_in(year) <= stage.last)
+
+    def plans(self, years: int) -> list[Plan]:
+        return [self.stage_in(year).plan for year in range(years)]
+
+
+class Staging:
+    def __init__(self, search: Search, trials: Trials) -> None:
+        self._search, self._trials = search, trials
+        stock = search.flows.stock
+        self._top, self._ahead = stock.top, stock.case.reinforce.stage_years - 1
+        self._horizon = search.valuing.discounting.horizon
+        self._found: dict[tuple[int, Menu, Plan], Plan | None] = {}
+        self._pool: dict[Plan, None] = {NOTHING: None}
+        self.given_up = False
+
+    def value(self, schedule: Schedule) -> float:
+        values = self._search.valuing.of_schedule(schedule.plans(self._horizon), schedule.rung_in)
+        return sum(own[part] for own in values.values() for part in PARTS)
+
+    def schedule(
+        self, kinds: frozenset[Kind], pace: float = 1.0, control_first: bool = False
+    ) -> Schedule | None:
+        """Of these kinds of measure, with each stage confirmed in its last year.
+
+        It lasts as long as any can. With `control_first`, no copper comes while control can hold.
+        """
+        for _ in range(MOST_FAILURES):
+            copper_from = self._extend_the_pool(kinds, control_first)
+            pool = [plan for plan in self._pool if plan == only(plan, kinds)]
+            if (best := self._cheapest_way(pool, pace, copper_from)) is None:
+                return None
+            if all(map(self._is_confirmed, best.stages)):
+                return best
+        self.given_up = True
+        confirmed = [plan for plan in pool if self._trials.successes(plan)]
+        return self._cheapest_way(confirmed, pace, copper_from, confirmed_only=True)
+
+    def _is_confirmed(self, stage: Stage) -> bool:
+        """Where it is not, simulations find the last rung that it holds."""
+
+        def holds(offset: int) -> bool:
+            return self._trials.of(stage.plan, stage.first + offset).holds
+
+        span = stage.last - stage.first
+        return last_holding(holds, span, span, 1)[0] == span
+
+    def _last_rung(self, plan: Plan, first: int) -> int:
+        """Up to which it holds from the `first` on, as far as is known."""
+        flows, trials = self._search.flows, self._trials
+        stop = min(trials.failures(plan), default=self._top + 1)
+        confirmed = max(trials.successes(plan), default=-1) if flows.reactions(plan) else -1
+        failing = (
+            rung
+            for rung in range(max(first, confirmed + 1), stop)
+            if not flows.loading(plan, rung).holds
+        )
+        return next(failing, stop) - 1
+
+    def _cheapest(self, rung: int, menu: Menu, built: Plan) -> Plan | None:
+        def is_refuted(plan: Plan) -> bool:
+            return any(own <= rung for own in self._trials.failures(plan))
+
+        known = self._found.get(key := (rung, menu, built), NOTHING)
+        if key not in self._found or (known is not None and self._last_rung(known, rung) < rung):
+            self._found[key] = known = self._search.cheapest(rung, menu, built, is_refuted)
+        if known is not None:
+            self._pool[known] = None
+        return known
+
+    def _extend_the_pool(self, kinds: frozenset[Kind], control_first: bool) -> int:
+        """Returns the first rung in which copper may come."""
+        plan, rung = NOTHING, self._last_rung(NOTHING, 0) + 1
+        if control_first:
+            plan, rung = self._chain(Menu(kinds & CONTROL), plan, rung)
+        if rung <= self._top:
+            final = self._cheapest(self._top, Menu(kinds), NOTHING)
+            if self._top:
+                self._chain(Menu(kinds), plan, rung)
+            if self._top and final is not None:
+                self._chain(Menu(kinds, without(final, CONTROL)), plan, rung)
+        return rung if control_first else 0
+
+    def _chain(self, menu: Menu, plan: Plan, rung: int) -> tuple[Plan, int]:
+        """From a plan that fails in this rung. Returns the last one, and where that fails."""
+        while rung <= self._top:
+            targets = dict.fromkeys((min(rung + self._ahead, self._top), rung))
+            plans = (self._cheapest(target, menu, plan) for target in targets)
+            lasting = (
+                own for own in plans if own is not None and self._last_rung(own, rung) >= rung
+            )
+            if (further := next(lasting, None)) is None:
+                break
+            plan, rung = further, self._last_rung(further, rung) + 1
+        return plan, rung
+
+    def _cheapest_way(
+        self, pool: list[Plan], pace: float, copper_from: int, confirmed_only: bool = False
+    ) -> Schedule | None:
+        """A plan serves until it fails. Of the ways to a plan and a rung, the cheapest goes on."""
+        end = min(Schedule((), pace).reached(self._horizon - 1), self._top)
+        ways: dict[int, dict[Plan, tuple[float, tuple[Stage, ...]]]] = {-1: {NOTHING: (0.0, ())}}
+        for reached in range(-1, end):
+            if reached not in ways:
+                continue
+            for plan in pool:
+                if without(plan, CONTROL) and reached + 1 < copper_from:
+                    continue
+                last = self._last_rung(plan, reached + 1)
+                if confirmed_only:
+                    last = min(last, max(self._trials.successes(plan)))
+                for before, (_, stages) in ways[reached].items() if last > reached else ():
+                    if _keeps(plan, before):
+                        longer = (*stages, Stage(plan, reached + 1, last))
+                        eur = self.value(Schedule(longer, pace))
+                        known = ways.setdefault(min(last, end), {})
+                        if plan not in known or eur < known[plan][0]:
+                            known[plan] = eur, longer
+        if (furthest := max(ways)) < 0:
+            return None
+        # A feeder that holds gets no measure, even one that would pay for itself.
+        stages = min(ways[furthest].items(), key=lambda way: (bool(way[0]), way[1][0]))[1][1]
+        return Schedule(stages, pace)
+
+
+def _keeps(plan: Plan, before: Plan) -> bool:
+    """Control may end, but copper is only ever replaced."""
+    return {own.slot for own in without(before, CONTROL)} <= {own.slot for own in plan}
