@@ -43,6 +43,7 @@ benchmark: $(READY)
 	$(BIN)/python -m benchmarks.rooms_accuracy
 	$(BIN)/python -m benchmarks.closed_loop
 	$(BIN)/python -m benchmarks.calibration
+	$(BIN)/python -m benchmarks.portfolio
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.memory
 	$(BIN)/python -m benchmarks.threads

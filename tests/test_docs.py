@@ -14,7 +14,7 @@ import feederlab
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES
 from feederlab.cli.main import app
-from feederlab.core.settings import models_in
+from feederlab.core.settings import Settings, models_in
 from feederlab.core.table_file import Reading
 from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
@@ -51,6 +51,7 @@ def test_every_key_is_listed_with_its_default(section, kind):
         drawn = Home.types[section].drawn_defaults if section in Home.types else {}
         default = drawn.get(name, field.get_default(call_default_factory=True))
         if not field.is_required() and default not in (None, {}):
+            default = default.model_dump() if isinstance(default, Settings) else default
             listed = [tomllib.loads(f"v = {c.strip('`')}")["v"] for c in cells if c.startswith("`")]
             assert default in listed, key
 

@@ -43,10 +43,14 @@ def steps_of(cases: Collection[Case], network: Network) -> Steps:
 
 
 def limit_of(replay: Replay, topology: Topology, column: int) -> Json:
-    """The kind of a column's `limit` and its `element`, as results name them."""
-    if (kind := str(replay.kinds[column])) == POWER_FLOW:
+    return limit_named(str(replay.kinds[column]), int(replay.elements[column]), topology)
+
+
+def limit_named(kind: str, index: int, topology: Topology) -> Json:
+    """The kind of a replay's `limit` and its `element`, as results name them."""
+    if kind == POWER_FLOW:
         return NO_SOLUTION
-    element = topology.limited(kind, int(replay.elements[column]))
+    element = topology.limited(kind, index)
     return {"limit": "voltage" if kind in ("low", "high") else kind, "element": element}
 
 

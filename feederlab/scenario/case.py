@@ -231,6 +231,8 @@ def read_case(
         checks.check_files(Coverage(clock, problems, notes), parts, valid)
     if clock and len(problems) == before:
         checks.check_metered_plants(siting, valid, clock.timezone, problems, notes)
+    if len(problems) == before:
+        checks.check_cable_prices(parts["grid"], parts["costs"], problems)
     if parts["manager"] and parts["control"] and all(groups):
         checks.check_listeners(parts["manager"], valid, problems)
     if parts["grid"] and parts["grid"].source == SINGLE_BUS:

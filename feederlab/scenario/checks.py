@@ -4,15 +4,17 @@ from typing import Any
 
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, NoStrategy
-from feederlab.core.errors import InputError, Problem
+from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.methods.binding import plain_name
 from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import validate
 from feederlab.grids.limits.regulation import Regulation
 from feederlab.grids.limits.settings import PLANNING_BUDGETS, Limits
 from feederlab.grids.reading.sources import GridSettings
+from feederlab.grids.reading.standard_types import cable_types
 from feederlab.inputs.measured import Measured
 from feederlab.inputs.upstream import Upstream
+from feederlab.scenario.costs import Costs
 from feederlab.scenario.coverage import Coverage
 from feederlab.scenario.homes.groups import Group
 from feederlab.scenario.homes.needs import has_metered_feed_in
@@ -112,6 +114,16 @@ def waived_budgets(grid: GridSettings, upstream: Upstream, limits: Limits) -> li
     if upstream == Upstream() and not (network and Regulation(network, changer_pu).is_everywhere):
         return []
     return [key for key in PLANNING_BUDGETS if key not in limits.model_fields_set]
+
+
+def check_cable_prices(grid: GridSettings, costs: Costs, problems: list[Problem]) -> None:
+    """A slip in a type's name must not leave it at the usual price."""
+    network = grid.load() if costs.cable_types_eur_per_m else None
+    types = [*cable_types(network.net), *network.net.line["std_type"].dropna()] if network else []
+    for name in costs.cable_types_eur_per_m if network else ():
+        if name.casefold() not in (str(own).casefold() for own in types):
+            message = f"no type {name!r}. {suggest(name, map(str, types))}"
+            problems.append(Problem("costs.cable_types_eur_per_m", message))
 
 
 def check_single_bus(parts: dict[str, Any], problems: list[Problem]) -> None:

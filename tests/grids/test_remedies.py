@@ -136,7 +136,7 @@ def test_each_remedy_shows_what_it_achieves_and_what_it_costs(tmp_path):
         "yes",
         "no",
     ]
-    assert table["investment_eur"].tolist() == [0, 0, 4 * 50, 600 * 150, 10_000 + 400 * 20]
+    assert table["investment_eur"].tolist() == [0, 0, 4 * 50, 600 * 175, 10_000 + 400 * 20]
     assert (
         table.at["rules", "rise_outside_elements"]
         == (results["rules"].worst("rise")["hours_beyond"] > 0).sum()

@@ -3,11 +3,12 @@
 import time
 from collections import Counter
 
+import pandapower as pp
 import pandas as pd
 import psutil
 import pytest
 import tomli_w
-from builders import PRICES, assert_same, small_study
+from builders import PRICES, assert_same, radial_grid, small_study
 from processes import Processes, free_ports, kill, wait_for
 
 import feederlab
@@ -169,6 +170,25 @@ def test_a_case_that_fails_on_a_cluster_stops_no_other(cluster, tmp_path):
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
     assert "own_methods.py" in (tmp_path / "admm/error.txt").read_text()
     assert feederlab.Results(tmp_path)["rules"].summary["complete"]
+
+
+@pytest.mark.slow
+def test_a_portfolio_on_a_cluster_takes_its_grids_and_meters_along(cluster, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pp.to_json(radial_grid(), "street.json")
+    times = pd.date_range("2024-10-01", "2024-10-12", freq="h", tz="UTC")
+    pd.DataFrame({"time": times, "power in kW": 80.0 + times.hour}).to_csv("meter.csv", index=False)
+    rows = {"works": {"bus": 5, "household": {"file": "meter.csv"}}}
+    study = small_study({"time.days": 0.05, "homes.own.rows": rows, "control.controller": "rules"})
+    here, there = (
+        feederlab.portfolio(study, "street.json", name, reinforce=True, period="study", **options)
+        for name, options in (
+            ("here", {"workers": 1}),
+            ("there", {"scheduler": cluster.with_workers(1)}),
+        )
+    )
+    assert here.table.loc[0, ["holds", "plan_holds"]].tolist() == ["no", "yes"]
+    pd.testing.assert_frame_equal(here.table, there.table)
 
 
 def test_a_class_from_a_function_runs_on_a_cluster(cluster, tmp_path):

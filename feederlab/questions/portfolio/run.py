@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ def portfolio(
     periods, known = periods_of(case, period), provenance(case)
     cases_in(Study(case.to_tables(), study.source), case.name, periods)
     if reinforce:
-        kinds_for(case, study.source)
+        kinds_for(case, periods, study.source)
     years = list(years_of(case, study.source)) if case.hosting.adoption else []
     question = {"periods": periods, "years": years, "reinforce": reinforce}
     question["digest"] = digest_of(
@@ -125,7 +125,7 @@ class _Portfolio:
         work = {}
         for number, station in enumerate(stations):
             tables, paths = self._tables(station, number, homes)
-            name = digest_of([with_paths(tables, lambda path: paths.get(path, path))])  # noqa: B023
+            name = digest_of([station.grid, with_paths(tables, partial(_hash_of, paths))])
             entry = {"grid": station.grid, "station": station.name, "folder": name}
             record["stations"].append(entry | {"network": station.file})
             work[name] = len(station.buses), tables, list(paths)
@@ -209,6 +209,10 @@ class _Portfolio:
         for file, content in written.items():  # the record comes last, and says that it is done
             files.write_within(self._folder, f"{place}/{file}", content)
         self._tell("stations", total)
+
+
+def _hash_of(hashes: dict[str, str], path: str) -> str:
+    return hashes.get(path, path)
 
 
 @contextmanager

@@ -89,7 +89,7 @@ def planned(
     """A folder of `reinforce`, with the best plan alone."""
     study = Study(with_drawn_homes(tables, counts), "the station")
     (case,) = study.cases()
-    kinds, notes = kinds_for(case, study.source)
+    kinds, notes = kinds_for(case, periods, study.source)
     known = about(study, case, periods, notes) | {"years": list(years)}
     answer = Planner(Stock(as_stated(case), years or [None]), periods).answer(kinds, compared=False)
     return _written(
@@ -102,9 +102,7 @@ def _first_failing_year(stock: Stock, periods: Mapping[str, Json]) -> int | None
     planner, top = Planner(stock, periods), stock.top - 1
     last, _ = last_holding(lambda n: planner.flows.whole(NOTHING, n + 1).holds, top, top // 2, 1)
     if reacts(stock.case):
-        last, _ = last_holding(
-            lambda n: planner.trials.simulated(NOTHING, n + 1).holds, top, last, 1
-        )
+        last, _ = last_holding(lambda n: planner.trials.holds_as_it_is(n + 1), top, last, 1)
     return stock.years[last + 2] if last < top else None
 
 

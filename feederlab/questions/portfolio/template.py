@@ -82,7 +82,7 @@ class Template:
         shared = settings.model_dump(exclude_none=True, exclude={"placement_order"})
         keys = [*OF_ONE_GRID, *["transformer_kva"] * isinstance(settings.transformer_kva, dict)]
         changes = {key: value for key in keys if (value := shared.pop(key))}
-        tables = as_stated(case) | {"grid": shared | {"by_station": False}}
+        tables: Json = as_stated(case) | {"grid": shared | {"by_station": False}}
         tables["homes"] = {
             group: own if group in counts else {k: v for k, v in own.items() if k in OF_A_GROUP}
             for group, own in tables["homes"].items()

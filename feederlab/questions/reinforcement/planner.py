@@ -36,6 +36,8 @@ class Planner:
 
     def answer(self, kinds: frozenset[Kind], compared: bool) -> Answer:
         """Unless it is to be `compared`, there is only the best plan."""
+        for own in (kinds - CONTROL, kinds):  # so that no simulation is spent on a poor schedule
+            self.staging.explore(own)
         schedules = self._schedules(kinds) if compared else {BEST: self.staging.schedule(kinds)}
         plans = {name: own and self._described(own) for name, own in schedules.items()}
         is_needed = any(own is None or own["measures"] for own in plans.values())
@@ -45,7 +47,7 @@ class Planner:
             "today": self.trials.of(NOTHING, 0).found,
         }
         record |= {"typical_days": self._year.days if is_needed else None}
-        record |= {"simulations": self.trials.simulations, "given_up": self.staging.given_up}
+        record |= {"runs": self.trials.runs, "given_up": self.staging.given_up}
         stages = {
             name: [
                 (stage.plan, self._first_year + stage.first, self._first_year + stage.last)
@@ -57,9 +59,8 @@ class Planner:
         return Answer(record, stages)
 
     def _schedules(self, kinds: frozenset[Kind]) -> dict[str, Schedule | None]:
-        """The best is chosen again at the end, since each search adds to what the others have."""
+        """The best comes after the others, since each search adds to what the others have."""
         staging, is_staged = self.staging, self.stock.top > 0
-        staging.schedule(kinds)
         found = {COPPER_ALONE: staging.schedule(kinds - CONTROL)}
         found[CONTROL_ALONE] = staging.schedule(kinds if is_staged else kinds & CONTROL, 1.0, True)
         found = {BEST: staging.schedule(kinds)} | found

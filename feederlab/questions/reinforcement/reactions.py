@@ -1,9 +1,9 @@
 """The most that dimming and coordination could do to stored power.
 
-A search trusts these bounds until a simulation shows what the homes really do.
+Each gives the series that change, as if no energy had to be caught up.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,36 +11,29 @@ from feederlab.core.types import Floats
 from feederlab.devices.dimming import Allowance, Dimming
 from feederlab.devices.home import Home
 from feederlab.devices.plant import Plant
-from feederlab.scenario.reinforce import Kind
 
 Series = dict[str, Floats]  # of steps by homes
 
 
-def at_best(
-    series: Series, homes: Sequence[Home], reactions: Collection[Kind], dimming: Dimming
-) -> Series:
-    """As if no energy had to be caught up. Dimming holds each home to its cap in every step, and
-    coordination brings it as near to zero as its ratings allow.
-    """
-    if not reactions:
-        return series
-    fixed_kw = series["household_kw"] - series["pv_kw"] - series["other_plants_kw"]
+def dimmed(series: Series, homes: Sequence[Home], dimming: Dimming) -> Series:
+    """Each home is held to its cap in every step."""
+    caps_kw = np.array([Allowance(dimming, Plant([home])).kw.item() for home in homes])
+    return _drawing(series, np.minimum(series["p_kw"], _fixed_kw(series).clip(0.0) + caps_kw))
+
+
+def coordinated(series: Series, homes: Sequence[Home]) -> Series:
+    """Each home comes as near to zero as its ratings allow."""
     rated_kw = np.array([home.controllable_kw for home in homes])
-    if "coordination" in reactions:
-        stored_kw = np.array([home.battery.power_kw if home.battery else 0.0 for home in homes])
-        net_kw = np.clip(0.0, fixed_kw - stored_kw, fixed_kw + rated_kw)
-    else:
-        caps_kw = np.array([Allowance(dimming, Plant([home])).kw.item() for home in homes])
-        net_kw = np.minimum(series["p_kw"], fixed_kw.clip(0.0) + caps_kw)
+    battery_kw = np.array([home.battery.power_kw if home.battery else 0.0 for home in homes])
+    fixed_kw = _fixed_kw(series)
+    return _drawing(series, np.clip(0.0, fixed_kw - battery_kw, fixed_kw + rated_kw))
+
+
+def _fixed_kw(series: Series) -> Floats:
+    return np.asarray(series["household_kw"] - series["pv_kw"] - series["other_plants_kw"])
+
+
+def _drawing(series: Series, net_kw: Floats) -> Series:
+    """The car gives way first, which matters if it is on a single phase."""
     relief_kw = (series["p_kw"] - net_kw).clip(0.0)
-    return series | {"p_kw": net_kw, "ev_kw": (series["ev_kw"] - relief_kw).clip(0.0)}
-
-
-def before_the_inverters(series: Series) -> Series:
-    """A run's power without what its inverters did, which a replay applies by its own settings."""
-    return series | {
-        "p_kw": series["p_kw"] - series["curtailed_kw"],
-        "pv_kw": series["pv_kw"] + series["curtailed_kw"],
-        "q_kvar": series["q_kvar"] - series["pv_kvar"],
-        "pv_kvar": 0 * series["pv_kvar"],
-    }
+    return {"p_kw": net_kw, "ev_kw": (series["ev_kw"] - relief_kw).clip(0.0)}

@@ -53,7 +53,7 @@ def reinforce(
     for case in chosen:
         periods = periods_of(case, "critical" if critical else "study")
         own_years: Years = _years(study, case) if years else [None]
-        kinds, notes = kinds_for(case, study.source)
+        kinds, notes = kinds_for(case, periods, study.source)
         notes += _doubts_at_the_end(study, case, periods, own_years[-1])
         known[case.name] = about(study, case, periods, notes)
         known[case.name] |= {"years": list(filter(None, own_years))}

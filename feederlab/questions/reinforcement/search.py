@@ -5,19 +5,29 @@ The search goes from the most promising arrangement to those with one measure mo
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import inf
 
 import numpy as np
 
 from feederlab.questions.reinforcement.flows import Flows
-from feederlab.questions.reinforcement.measures import SIZED, Plan, joined, only, ordered, without
+from feederlab.questions.reinforcement.measures import (
+    CABLES,
+    SIZED,
+    Measure,
+    Plan,
+    joined,
+    only,
+    ordered,
+    without,
+)
 from feederlab.questions.reinforcement.menu import Candidates, Menu
 from feederlab.questions.reinforcement.sizing import Sized, Sizing
 from feederlab.questions.reinforcement.valuing import Valuing
 from feederlab.scenario.reinforce import CONTROL
 
 MOST_ROUNDS, PATIENCE = 12, 3  # arrangements whose neighbours are tried: in all, and in vain
-SIZED_IN_A_ROUND, SIZINGS = 3, 5
+MOST_FURTHER, SIZED_IN_A_ROUND, SIZINGS = 32, 3, 5
 MODEL_ERROR = 0.1  # an estimate this far above the best plan is still worth AC flows
 TIGHTER = 0.004  # by which the target falls when a size that should hold does not
 
@@ -43,6 +53,7 @@ class _Walk:
         self._flows, self._valuing = search.flows, search.valuing
         self._built, self._is_refuted = built, is_refuted
         self._estimates: dict[Plan, tuple[float, float]] = {}  # with the excess over the limits
+        self._proposed: dict[Plan, Plan] = {}  # with the sizes that were last found
         self._sized: set[Plan] = set()
         self._best: Sized | None = None
 
@@ -78,11 +89,26 @@ class _Walk:
         further = self._search.candidates.against(
             self._with_sizes(arrangement), self._rung, self._menu
         )
+        further = [own for own in further if self._could_pay(own, arrangement)][:MOST_FURTHER]
         kept = {own.slot for own in without(self._built, CONTROL)}
         return [
             *(joined(arrangement, [measure]) for measure in further),
             *(arrangement - {own} for own in ordered(arrangement) if own.slot not in kept),
         ]
+
+    def _could_pay(self, measure: Measure, arrangement: Plan) -> bool:
+        """A split can at most spare the new cables on its own outgoing cable."""
+        if measure.kind != "split" or arrangement not in self._proposed:
+            return True
+        topology, built = self._flows.variants.topology(arrangement), self._built
+        lines = topology.lines.index[
+            topology.lines["cable"] == topology.tree.at[measure.at, "cable"]
+        ]
+        spared = Plan(own for own in only(self._proposed[arrangement], CABLES) if own.at in lines)
+        eur, spared_eur = (
+            self._valuing.of_assets(own, 0, built) for own in (Plan({measure}), spared)
+        )
+        return eur < (1 + 2 * MODEL_ERROR) * spared_eur
 
     def _estimate(self, arrangement: Plan) -> None:
         plan, rung = self._with_sizes(arrangement), self._rung
@@ -93,13 +119,14 @@ class _Walk:
         ):
             return
         loading = self._flows.loading(plan, rung)
-        kinds, beyond = loading.replay.kinds, (loading.highest - 1).clip(0.0)
+        kinds, beyond = loading.kinds, (loading.highest - 1).clip(0.0)
         excess = sum(beyond[kinds == kind].max() for kind in np.unique(kinds))
         if loading.holds:
             eur = self._value(plan)
         else:
-            found = self._search.sizing.sized(plan, rung, self._menu, self._built, 1.0, False)
+            found = self._resized(plan, 1.0, whole=False)
             eur = found.eur if found else inf
+            self._proposed |= {arrangement: found.plan} if found else {}
         self._estimates[arrangement] = eur, excess
 
     def _size_the_promising(self) -> None:
@@ -116,6 +143,7 @@ class _Walk:
             self._sized.add(arrangement)
             found = self._sized_by_flows(self._with_sizes(arrangement))
             self._estimates[arrangement] = found.eur if found else inf, excess
+            self._proposed |= {arrangement: found.plan} if found else {}
             if found and found.eur < self._best_eur:
                 self._best = found
 
@@ -134,13 +162,27 @@ class _Walk:
                 target = float(self._flows.loading(plan, self._rung).uses.max()) - 5 * TIGHTER
             elif len(tried) > 2:
                 target -= TIGHTER
-            found = self._search.sizing.sized(
-                plan, self._rung, self._menu, self._built, target, True
-            )
+            found = self._resized(plan, target, whole=True)
             if not found or (best and (found.plan in tried or found.eur >= best.eur)):
                 break
             plan = found.plan
         return best
+
+    def _resized(self, plan: Plan, target: float, whole: bool) -> Sized | None:
+        """An overloaded grid has higher currents than a mended one. So where its model only just
+        finds nothing, that of a nearly mended grid is asked.
+        """
+        sized = partial(
+            self._search.sizing.sized, rung=self._rung, menu=self._menu, built=self._built
+        )
+        if found := sized(plan, target=target, whole=whole):
+            return found
+        nearly = sized(plan, target=target + 2 * MODEL_ERROR, whole=False)
+        return (
+            sized(nearly.plan, target=target, whole=whole)
+            if nearly and nearly.plan != plan
+            else None
+        )
 
     def _value(self, plan: Plan) -> float:
         valuing, rung = self._valuing, self._rung

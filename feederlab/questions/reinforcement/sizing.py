@@ -158,8 +158,8 @@ def _transformer(trafo: pd.Series, measure: Measure | None) -> _Size:
 def _highest_loadings(loading: Loading) -> dict[Slot, float]:
     names = {"line": "cable", "trafo": "transformer", "trafo3w": "trafo3w"}
     columns = zip(
-        loading.replay.kinds.tolist(),
-        loading.replay.elements.tolist(),
+        loading.kinds.tolist(),
+        loading.elements.tolist(),
         loading.highest.tolist(),
         strict=True,
     )
@@ -170,13 +170,12 @@ def _voltage_parts(
     loading: Loading, topology: Topology, target: float, may_weaken: bool
 ) -> tuple[Floats, list[Slot], Floats]:
     """The uses of voltage limits that could break, and how much of each falls on each element."""
-    replay, tree = loading.replay, topology.tree
-    caused = loading.uses - replay.uses_without_power(loading.steps)
+    tree, caused = topology.tree, loading.uses - loading.idle
     parents = tree.index.get_indexer(tree["parent"])
     busbars = topology.transformers.groupby("lv_bus").groups
     uses, rows = [], list[dict[Slot, float]]()
     for kind in VOLTAGES:
-        columns = pd.Series(replay.elements)[replay.kinds == kind]
+        columns = pd.Series(loading.elements)[loading.kinds == kind]
         if not tree.index.isin(columns).all():
             continue
         own = columns.index[pd.Index(columns).get_indexer(tree.index)]

@@ -8,7 +8,6 @@ settles whether something is built small and replaced, or large at once.
 from math import ceil
 from typing import NamedTuple
 
-from feederlab.questions.hosting.ladder import last_holding
 from feederlab.questions.reinforcement.measures import NOTHING, Plan, only, without
 from feederlab.questions.reinforcement.menu import Menu
 from feederlab.questions.reinforcement.search import Search
@@ -16,7 +15,7 @@ from feederlab.questions.reinforcement.trials import Trials
 from feederlab.results.questions.reinforcement import PARTS
 from feederlab.scenario.reinforce import CONTROL, Kind
 
-MOST_FAILURES = 6  # of simulations, after which a kind of plan is given up
+MOST_FAILURES = 10  # of trials, after which a kind of plan is given up
 
 
 class Stage(NamedTuple):
@@ -69,24 +68,15 @@ class Staging:
         It lasts as long as any can. With `control_first`, no copper comes while control can hold.
         """
         for _ in range(MOST_FAILURES):
-            copper_from = self._extend_the_pool(kinds, control_first)
+            copper_from = self.explore(kinds, control_first)
             pool = [plan for plan in self._pool if plan == only(plan, kinds)]
             if (best := self._cheapest_way(pool, pace, copper_from)) is None:
                 return None
-            if all(map(self._is_confirmed, best.stages)):
+            if all(self._trials.of(stage.plan, stage.last).holds for stage in best.stages):
                 return best
         self.given_up = True
         confirmed = [plan for plan in pool if self._trials.successes(plan)]
         return self._cheapest_way(confirmed, pace, copper_from, confirmed_only=True)
-
-    def _is_confirmed(self, stage: Stage) -> bool:
-        """Where it is not, simulations find the last rung that it holds."""
-
-        def holds(offset: int) -> bool:
-            return self._trials.of(stage.plan, stage.first + offset).holds
-
-        span = stage.last - stage.first
-        return last_holding(holds, span, span, 1)[0] == span
 
     def _last_rung(self, plan: Plan, first: int) -> int:
         """Up to which it holds from the `first` on, as far as is known."""
@@ -111,16 +101,15 @@ class Staging:
             self._pool[known] = None
         return known
 
-    def _extend_the_pool(self, kinds: frozenset[Kind], control_first: bool) -> int:
-        """Returns the first rung in which copper may come."""
+    def explore(self, kinds: frozenset[Kind], control_first: bool = False) -> int:
+        """Add plans of these kinds to the pool. Returns the first rung in which copper may come."""
         plan, rung = NOTHING, self._last_rung(NOTHING, 0) + 1
         if control_first:
             plan, rung = self._chain(Menu(kinds & CONTROL), plan, rung)
-        if rung <= self._top:
-            final = self._cheapest(self._top, Menu(kinds), NOTHING)
-            if self._top:
-                self._chain(Menu(kinds), plan, rung)
-            if self._top and final is not None:
+        finals = [self._cheapest(self._top, Menu(kinds), NOTHING)] if rung <= self._top else []
+        if finals and self._top:
+            finals.append(self._chain(Menu(kinds), plan, rung)[0])
+            for final in filter(None, finals):
                 self._chain(Menu(kinds, without(final, CONTROL)), plan, rung)
         return rung if control_first else 0
 

@@ -1,15 +1,23 @@
 """Full co-simulations of plans, which alone decide what is offered."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from feederlab.core.types import Json
-from feederlab.questions.profiles import HomeProfiles, joined, simulated, varied
+from feederlab.grids.replay import UNSOLVED_USE
+from feederlab.questions.profiles import simulated, varied
 from feederlab.questions.reinforcement.flows import Flows
 from feederlab.questions.reinforcement.measures import NOTHING, REACTIONS, Plan, only, with_plan
 from feederlab.questions.replaying import doubts_of, nearest_limit
+from feederlab.results.verdicts.judgement import PEAKS, limit_use
 
-MORE_SHORTFALL = 1.05
+MORE_SHORTFALL = 1.05  # than without the plan, from which its control counts as the cause
+DEPRIVING_USE = 1.05  # that a plan is then taken to have
+SHORT_DAYS = 2  # a longer period is only simulated once its hardest day holds
 
 
 class Trial(NamedTuple):
@@ -17,73 +25,90 @@ class Trial(NamedTuple):
 
     holds: bool
     found: Json
-    summaries: Mapping[str, Json] = {}
 
 
 class Trials:
     def __init__(self, flows: Flows, periods: Mapping[str, Json]) -> None:
         self._flows, self._periods = flows, periods
-        self._known: dict[tuple[Plan, int], Trial] = {}
-        self._simulated: dict[tuple[Plan, int], Trial] = {}
+        self._known: dict[Plan, dict[int, Trial]] = {}
+        self._summary = cache(self._simulated)
 
     @property
-    def simulations(self) -> int:
-        return len(self._simulated)
+    def runs(self) -> int:
+        return self._summary.cache_info().currsize
 
     def failures(self, plan: Plan) -> list[int]:
         """The rungs at which it is known to fail."""
-        return [
-            rung for (own, rung), trial in self._known.items() if own == plan and not trial.holds
-        ]
+        return [rung for rung, trial in self._known.get(plan, {}).items() if not trial.holds]
 
     def successes(self, plan: Plan) -> list[int]:
-        return [rung for (own, rung), trial in self._known.items() if own == plan and trial.holds]
+        return [rung for rung, trial in self._known.get(plan, {}).items() if trial.holds]
 
     def of(self, plan: Plan, rung: int) -> Trial:
         """A plan that fails on the stored power of all steps needs no simulation."""
-        if (plan, rung) not in self._known:
+        if rung not in (known := self._known.setdefault(plan, {})):
             if (whole := self._flows.whole(plan, rung)).holds:
-                trial = self.simulated(plan, rung)
-                if trial.holds and self._deprives(plan, rung, trial):
-                    trial = trial._replace(holds=False, found=trial.found | {"deprives": True})
+                known[rung] = self._in_a_simulation(plan, rung)
             else:
-                trial = Trial(False, self._flows.nearest_limit(plan, whole) | {"doubts": []})
-            self._known[plan, rung] = trial
-        return self._known[plan, rung]
+                known[rung] = Trial(False, self._flows.nearest_limit(plan, whole))
+        return known[rung]
 
-    def simulated(self, plan: Plan, rung: int) -> Trial:
-        """In all periods. The stored power learns from a run that fails."""
-        if (plan, rung) in self._simulated:
-            return self._simulated[plan, rung]
-        stock = self._flows.stock
+    def holds_as_it_is(self, rung: int) -> bool:
+        """By simulations of the whole periods alone."""
+        return not any(_fails(self._summary(NOTHING, rung, title)) for title in self._periods)
+
+    def _in_a_simulation(self, plan: Plan, rung: int) -> Trial:
+        """It ends with the first run that fails, from which the flows learn."""
+        summaries, topology = {}, self._flows.variants.topology(plan)
+        for title, *day in self._runs(plan, rung):
+            summaries[title] = own = self._summary(plan, rung, title, *day)
+            if _fails(own):
+                self._flows.learn(plan, rung, _beyond_the_limits(own))
+            elif not day and self._deprives(plan, rung, title):
+                self._flows.learn(plan, rung, {"import": DEPRIVING_USE})
+            else:
+                continue
+            return Trial(False, nearest_limit({title: own}, topology))
+        summaries = {title: summaries[title] for title in self._periods}
+        return Trial(True, nearest_limit(summaries, topology) | {"doubts": doubts_of(summaries)})
+
+    def _runs(self, plan: Plan, rung: int) -> Iterator[tuple[str, ...]]:
+        """Each period's title. Where homes react, the hardest day and its period come first."""
+        if not self._flows.reactions(plan):
+            yield from ((title,) for title in self._periods)
+            return
+        tables, step = self._flows.stock.tables, self._flows.hardest_step(plan, rung)
+        clocks = {title: varied(tables, values).clock for title, values in self._periods.items()}
+        starts = np.cumsum([0, *(clock.steps for clock in clocks.values())])
+        place = int(np.searchsorted(starts, step, "right")) - 1
+        title, clock = list(clocks.items())[place]
+        if clock.steps > SHORT_DAYS * clock.steps_per_day:
+            last = clock.steps - clock.steps_per_day
+            first = min(max(step - starts[place] - clock.steps_per_day * 3 // 4, 0), last)
+            start = clock.wall(first, first + 1)[0].floor(timedelta(hours=1))
+            yield title, start.isoformat()
+        yield from ((own,) for own in sorted(clocks, key=lambda own: own != title))
+
+    def _simulated(self, plan: Plan, rung: int, title: str, start: str = "") -> Json:
+        stock, day = self._flows.stock, {"time.start": start, "time.days": 1} if start else {}
         tables = with_plan(stock.tables, plan, stock.case)
-        runs: dict[str, HomeProfiles] = {
-            title: simulated(varied(tables, values | stock.values(rung)))
-            for title, values in self._periods.items()
-        }
-        summaries = {title: run.summary for title, run in runs.items()}
-        holds = not any(map(_fails, summaries.values()))
-        found = nearest_limit(summaries, self._flows.variants.topology(plan))
-        if not holds:
-            self._flows.learn(plan, rung, joined(runs.values()))
-        trial = Trial(holds, found | {"doubts": doubts_of(summaries)}, summaries)
-        self._simulated[plan, rung] = trial
-        return trial
+        return simulated(varied(tables, self._periods[title] | stock.values(rung) | day)).summary
 
-    def _deprives(self, plan: Plan, rung: int, trial: Trial) -> bool:
+    def _deprives(self, plan: Plan, rung: int, title: str) -> bool:
         """Whether its control holds the feeder by leaving homes cold or cars short."""
-        if not (trial.found["doubts"] and only(plan, REACTIONS)):
+        if not (only(plan, REACTIONS) and (own := self._summary(plan, rung, title))["doubts"]):
             return False
-        today = self.simulated(NOTHING, rung).summaries
-        return any(
-            value > MORE_SHORTFALL * today[title]["shortfalls"][key]
-            for title, own in trial.summaries.items()
-            for key, value in own["shortfalls"].items()
-            if own["doubts"]
-        )
+        today = self._summary(NOTHING, rung, title)["shortfalls"]
+        return any(value > MORE_SHORTFALL * today[key] for key, value in own["shortfalls"].items())
 
 
 def _fails(summary: Json) -> bool:
-    return any(
-        summary.get(key) for key in ("broken_limits_hours", "unconverged_steps", "unsettled_steps")
-    )
+    keys = "broken_limits_hours", "unconverged_steps", "unsettled_steps"
+    return any(summary.get(key) for key in keys)
+
+
+def _beyond_the_limits(summary: Json) -> dict[str, float]:
+    """The use of the nearest limit by import and by export, where it is too high."""
+    if summary["unconverged_steps"]:
+        return {"import": UNSOLVED_USE}
+    return {way: use for way in PEAKS if (use := limit_use(summary, way)) > 1}

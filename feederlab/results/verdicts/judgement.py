@@ -22,12 +22,12 @@ def judged(summary: Json, has_network: bool, catalogue: Catalogue) -> Json:
 
 def _close_calls(summary: Json) -> Iterator[str]:
     for text, hidden_share in summary.get("close_calls", {}).items():
-        use = max(_limit_use(summary, direction) for direction in PEAKS)
+        use = max(limit_use(summary, direction) for direction in PEAKS)
         if use <= 1 < use * (1 + hidden_share):
             yield text
 
 
-def _limit_use(summary: Json, direction: str) -> float:
+def limit_use(summary: Json, direction: str) -> float:
     """About the share of the nearest limit that grows with the peak of import, or of export."""
     if (kind := summary.get("binding_limit")) is None:
         return 0.0
@@ -80,7 +80,7 @@ def _measured_peaks(summary: Json) -> Iterator[Note]:
         if (measured_kw := summary.get(f"measured_{key}_kw")) is None:
             continue
         simulated_kw = max(summary[f"simulated_{key}_kw"], 0.0)
-        use = _limit_use(summary, direction)
+        use = limit_use(summary, direction)
         far = measured_kw > TOLERATED_PEAK_RATIO * simulated_kw
         decisive = use <= 1 and measured_kw * use > simulated_kw
         if measured_kw > simulated_kw + NEGLIGIBLE_KW and (far or decisive):
