@@ -12,13 +12,11 @@ from feederlab.grids.changes import feeding_transformers, tap_range
 from feederlab.grids.reading.standard_types import cable_types
 from feederlab.grids.replay import POWER_FLOW
 from feederlab.grids.tables import numbers
-from feederlab.questions.reinforcement.flows import Flows, Loading
+from feederlab.questions.reinforcement.flows import CALM, FALLING, RISING, VOLTAGES, Flows, Loading
 from feederlab.questions.reinforcement.measures import NOTHING, Measure, Plan
 from feederlab.results.topology import NO_CABLE, Topology
 from feederlab.scenario.reinforce import CONTROL, Kind
 
-RISING, FALLING = ("high", "rise", "generation_rise"), ("low", "drop")
-VOLTAGES = (*RISING, *FALLING, "unbalance")
 LOADINGS = ("line", "trafo", "trafo3w", POWER_FLOW)
 SPLITS_OF_A_CABLE, MOST_TAP_STEPS = 4, 4
 
@@ -68,7 +66,7 @@ class Candidates:
         loading = self._flows.loading(plan, rung)
         if loading.holds:
             return []
-        found = [*self._taps(loading), *self._control(plan, rung, loading)]
+        found = [*self._taps(loading), *self._control(rung, loading)]
         if menu.copper is None:
             topology = self._flows.variants.topology(plan)
             worst = _worst_buses(topology, loading)
@@ -88,9 +86,9 @@ class Candidates:
             near = (p for p in tap_range(network) if 0 < (now - p).abs().max() <= MOST_TAP_STEPS)
             yield from (Measure("fixed-tap", value=position) for position in near)
 
-    def _control(self, plan: Plan, rung: int, loading: Loading) -> Iterator[Measure]:
+    def _control(self, rung: int, loading: Loading) -> Iterator[Measure]:
         case, homes = self._case, self._flows.stock.homes(rung)
-        power, failing = self._flows.power(plan, rung), loading.uses.max(axis=1) > 1
+        power, failing = self._flows.power(rung, CALM), loading.uses.max(axis=1) > 1
         net_kw, pv_kw = (power[name][loading.steps[failing]] for name in ("p_kw", "pv_kw"))
         if pv_kw.any() and loading.broken(*RISING):
             others = (own for own in self._settings.reactive if own != case.inverters.reactive)

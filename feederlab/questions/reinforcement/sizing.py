@@ -14,9 +14,9 @@ from feederlab.core.types import Floats
 from feederlab.grids.reading.standard_types import IRON_EXPONENT, cable_types
 from feederlab.inputs.demand import HOURS_PER_YEAR
 from feederlab.planning.solver.selection import select
-from feederlab.questions.reinforcement.flows import Flows, Loading
+from feederlab.questions.reinforcement.flows import VOLTAGES, Flows, Loading
 from feederlab.questions.reinforcement.measures import SIZED, Measure, Plan, only, without
-from feederlab.questions.reinforcement.menu import VOLTAGES, Candidates, Menu
+from feederlab.questions.reinforcement.menu import Candidates, Menu
 from feederlab.questions.reinforcement.valuing import Valuing
 from feederlab.results.topology import NO_CABLE, Topology
 

@@ -10,7 +10,7 @@ import numpy as np
 from feederlab.core.types import Json
 from feederlab.grids.replay import UNSOLVED_USE
 from feederlab.questions.profiles import simulated, varied
-from feederlab.questions.reinforcement.flows import Flows
+from feederlab.questions.reinforcement.flows import VOLTAGES, Flows, Strain
 from feederlab.questions.reinforcement.measures import NOTHING, REACTIONS, Plan, only, with_plan
 from feederlab.questions.replaying import doubts_of, nearest_limit
 from feederlab.results.verdicts.judgement import PEAKS, limit_use
@@ -65,7 +65,9 @@ class Trials:
             if _fails(own):
                 self._flows.learn(plan, rung, _beyond_the_limits(own))
             elif not day and self._deprives(plan, rung, title):
-                self._flows.learn(plan, rung, {"import": DEPRIVING_USE})
+                self._flows.learn(
+                    plan, rung, {Strain("import", own): DEPRIVING_USE for own in (True, False)}
+                )
             else:
                 continue
             return Trial(False, nearest_limit({title: own}, topology))
@@ -107,8 +109,13 @@ def _fails(summary: Json) -> bool:
     return any(summary.get(key) for key in keys)
 
 
-def _beyond_the_limits(summary: Json) -> dict[str, float]:
-    """The use of the nearest limit by import and by export, where it is too high."""
+def _beyond_the_limits(summary: Json) -> dict[Strain, float]:
+    """The uses that are too high. Without a power flow, all are."""
     if summary["unconverged_steps"]:
-        return {"import": UNSOLVED_USE}
-    return {way: use for way in PEAKS if (use := limit_use(summary, way)) > 1}
+        return {Strain(way, kind): UNSOLVED_USE for way in PEAKS for kind in (True, False)}
+    is_voltage = summary["binding_limit"] in ("voltage", *VOLTAGES)
+    highest, uses = (
+        summary["max_limit_use_percent"] / 100,
+        {w: limit_use(summary, w) for w in PEAKS},
+    )
+    return {Strain(way, is_voltage and use >= highest): use for way, use in uses.items() if use > 1}
