@@ -15,7 +15,7 @@ LOGGED = ("buildings", "grid", "manager", "users")
 
 
 class LimitBrokenError(Exception):
-    """Ends a run that was to last `until_broken`, with all its steps on record."""
+    """Ends a run its `steps_after_breach` after a limit broke, with all steps on record."""
 
 
 class RecorderSimulator(Adapter):
@@ -40,7 +40,8 @@ class RecorderSimulator(Adapter):
     def build(self, config: Json) -> None:
         measured = Measured.model_validate(config.get("measured", {}))
         folder, layout = Path(config["folder"]), Layout(**config["layout"])
-        self._until_broken = config.get("until_broken", False)
+        self._steps_after_breach: int | None = config.get("steps_after_breach")
+        self._last_step: int | None = None
         self._measured_kw = measured.power_kw(self.clock)
         self.writer = CaseWriter(folder, self.clock, layout, config.get("about", {}), self._since)
         if self.first_step == -self.clock.warmup_steps:
@@ -58,7 +59,10 @@ class RecorderSimulator(Adapter):
             if self._measured_kw is not None:
                 counts["measured_kw"] = self._measured_kw[step]
             self.writer.add_step(homes, inputs["flow"], counts)
-            if self._until_broken and (counts.get("limits_broken") or not inputs["flow"]):
+            is_breach = counts.get("limits_broken") or not inputs["flow"]
+            if is_breach and self._steps_after_breach is not None and self._last_step is None:
+                self._last_step = step + self._steps_after_breach
+            if step == self._last_step:
                 self.writer.commit(step + 1, {})
                 raise LimitBrokenError
         if self.saves_after(step):

@@ -91,23 +91,24 @@ def doubts_as_it_is(tables: Json) -> list[str]:
 
 
 def simulated(
-    case: Case, until_broken: bool = False, transformer: int | None = None
+    case: Case, steps_after_breach: int | None = None, transformer: int | None = None
 ) -> HomeProfiles:
     """In a whole run with its grid. The summary has the doubts of that run, not of its inputs.
 
-    With a `transformer`, the station's power is that one's.
+    With `steps_after_breach`, it ends that soon after a limit breaks. With a `transformer`,
+    the station's power is that one's.
     """
-    return _profiles(Setup(case), until_broken, transformer)
+    return _profiles(Setup(case), steps_after_breach, transformer)
 
 
 def simulated_alone(tables: Json) -> HomeProfiles:
     """On a single bus, for homes that do the same wherever they stand."""
-    return _profiles(_alone(case_of(tables)), False, None)
+    return _profiles(_alone(case_of(tables)), None, None)
 
 
 def simulated_homes(case: Case, homes: list[HomeSpec]) -> HomeProfiles:
     """These in place of the case's own, on a single bus."""
-    return _profiles(_alone(case, homes), False, None)
+    return _profiles(_alone(case, homes), None, None)
 
 
 def sameness(case: Case) -> str:
@@ -121,10 +122,14 @@ def _alone(case: Case, homes: list[HomeSpec] | None = None) -> Setup:
     return Setup(without_taps, station=Population(homes or specs_of(case), None))
 
 
-def _profiles(setup: Setup, until_broken: bool, transformer: int | None) -> HomeProfiles:
+def _profiles(
+    setup: Setup, steps_after_breach: int | None, transformer: int | None
+) -> HomeProfiles:
     with TemporaryDirectory(prefix="feederlab-") as folder:
         here = Executor()
-        here.drive(Simulation(setup, Path(folder), {}, until_broken=until_broken).jobs(here))
+        here.drive(
+            Simulation(setup, Path(folder), {}, steps_after_breach=steps_after_breach).jobs(here)
+        )
         results = CaseResults(Path(folder))
         summary, station = results.summary, results.table("feeder", ["p_kw"])
         if transformer is not None:

@@ -136,7 +136,7 @@ def case_jobs(
         case_folder.move_in(folder)
 
     sample = VERIFIED_PLANS if verify else 0
-    simulation = Simulation(setup, working, about, sample, False, stop_step, on_step)
+    simulation = Simulation(setup, working, about, sample, None, stop_step, on_step)
     yield from map(moving_in, simulation.jobs(executor))
 
 

@@ -34,7 +34,7 @@ class Simulation:
     folder: Path
     about: Json
     verify: int = 0
-    until_broken: bool = False
+    steps_after_breach: int | None = None
     stop_step: int | None = None
     on_step: Callable[[int], None] | None = None
 
@@ -43,7 +43,7 @@ class Simulation:
         if not (network and setup.case.grid.by_station):
             if not (executor.shares_disk or (self.folder / files.SUMMARY).exists()):
                 self._writer({}, since).begin()  # or parts would arrive before any summary
-            plan = blueprint(setup, self.about, self.verify, self.until_broken)
+            plan = blueprint(setup, self.about, self.verify, self.steps_after_breach)
             yield self._job(executor, plan, self.folder, self.on_step)
             return
         self._writer({}, since).begin()

@@ -33,14 +33,16 @@ from feederlab.simulators.users import UsersSimulator
 RING = {"buildings": BuildingsSimulator, "manager": ManagerSimulator, "users": UsersSimulator}
 
 
-def blueprint(setup: Setup, about: Json, verify: int = 0, until_broken: bool = False) -> Json:
+def blueprint(
+    setup: Setup, about: Json, verify: int = 0, steps_after_breach: int | None = None
+) -> Json:
     """All that a `World` needs, as plain data that can go to another process."""
     case, configs = setup.case, dict(setup.configs)
     configs["buildings"] = configs["buildings"] | {"verify": verify, "alone": _nobody_talks(case)}
     configs["recorder"] = {
         "layout": setup.layout,
         "about": about,
-        "until_broken": until_broken,
+        "steps_after_breach": steps_after_breach,
         "measured": {} if setup.station else as_json(case.measured),
     }
     addresses = case.simulators.addresses

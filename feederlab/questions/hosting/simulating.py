@@ -45,7 +45,7 @@ def simulated_search(
     def run(rung: int, period: str, day: str = "") -> HomeProfiles:
         if day and first.hosting.days == 1:
             return run(rung, period)
-        return simulated(case_at(rung, period, day), until_broken=True)
+        return simulated(case_at(rung, period, day), steps_after_breach=0)
 
     def quick(rung: int) -> Json | None:
         found = (_breach(run(rung, *own), case_at(rung, *own), own[0]) for own in days)

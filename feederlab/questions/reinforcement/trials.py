@@ -17,6 +17,7 @@ from feederlab.results.verdicts.judgement import PEAKS, limit_use
 
 MORE_SHORTFALL = 1.05  # than without the plan, from which its control counts as the cause
 DEPRIVING_USE = 1.05  # that a plan is then taken to have
+AFTER_A_BREACH_MINUTES = 180  # for which a plan's run goes on, to see how bad it gets
 SHORT_DAYS = 2  # a longer period is only simulated once its hardest day holds
 
 
@@ -94,7 +95,10 @@ class Trials:
     def _simulated(self, plan: Plan, rung: int, title: str, start: str = "") -> Json:
         stock, day = self._flows.stock, {"time.start": start, "time.days": 1} if start else {}
         tables = with_plan(stock.tables, plan, stock.case)
-        return simulated(varied(tables, self._periods[title] | stock.values(rung) | day)).summary
+        case = varied(tables, self._periods[title] | stock.values(rung) | day)
+        return simulated(
+            case, case.clock.steps_in(AFTER_A_BREACH_MINUTES) if plan else None
+        ).summary
 
     def _deprives(self, plan: Plan, rung: int, title: str) -> bool:
         """Whether its control holds the feeder by leaving homes cold or cars short."""
