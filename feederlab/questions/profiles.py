@@ -134,18 +134,23 @@ def _profiles(
         summary, station = results.summary, results.table("feeder", ["p_kw"])
         if transformer is not None:
             station = (table := results.table("transformers"))[table["trafo"] == transformer]
-        series = _series(results.table("homes"), setup.population, summary["generators"])
+        series = _series(results, setup.population)
         unmet = (key for key, own in results.catalogue.indicators.items() if own.shortfall)
         summary = summary | {"shortfalls": {key: summary.get(key) or 0.0 for key in unmet}}
         return HomeProfiles(series, station["p_kw"].to_numpy(float), summary)
 
 
-def _series(table: pd.DataFrame, population: Population, generators: list[str]) -> Json:
-    specs = population.homes
-    table["other_plants_kw"] = table[[name for name in generators if name != "pv_kw"]].sum(axis=1)
+def _series(results: CaseResults, population: Population) -> Json:
+    """Read a day at a time, since the whole table takes many times the memory."""
+    specs, generators = population.homes, results.summary["generators"]
     names = [*AT_THE_GRID, "unmet_heat_kw", "ev_missed_kwh", "curtailed_kw"]
     names = list(dict.fromkeys([*names, *(n for own in DEVICE_COLUMNS.values() for n in own)]))
-    wide = table.set_index(["time", "home"]).reindex(columns=names, fill_value=0.0).unstack()
-    series = {name: wide[name][[spec.id for spec in specs]].to_numpy(float) for name in names}
+    columns = pd.MultiIndex.from_product([names, [spec.id for spec in specs]])
+    days = []
+    for table in results.parts("homes", list(dict.fromkeys(["home", *names, *generators]))):
+        table = table.set_index(["time", "home"])
+        table["other_plants_kw"] = table[[own for own in generators if own != "pv_kw"]].sum(axis=1)
+        days.append(table.unstack().reindex(columns=columns, fill_value=0.0).to_numpy(float))
+    series = dict(zip(names, np.hsplit(np.vstack(days), len(names)), strict=True))
     factors = np.array([s.home.household.power_factor if s.home.household else 1.0 for s in specs])
     return series | {"household_kvar": reactive_kvar(series["household_kw"].clip(0.0), factors)}
