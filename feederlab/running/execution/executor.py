@@ -28,6 +28,8 @@ from feederlab.scenario.own_methods import packed_methods
 TICK_S, ATTEMPTS = 0.25, 3
 SAFE_PATH = "PYTHONSAFEPATH"
 KEEPING_CACHES = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}  # or loky takes them for a leak, and warns
+# Or each thread of Arrow's keeps what it has freed, which adds 0.2 GB to a worker over many tasks.
+ONE_HEAP = {"ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "2"}
 THREAD_LIMITS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -169,13 +171,14 @@ class Processes(Executor):
 
     def _new_pool(self) -> Any:
         threads = str(max(loky.cpu_count() // self._workers, 1))
+        usual = ONE_HEAP | dict.fromkeys(THREAD_LIMITS, threads)
         with _starting_safely():
             return loky.ProcessPoolExecutor(
                 self._workers,
                 initializer=_obey,
                 initargs=(os.getpid(),),
                 env=KEEPING_CACHES
-                | {name: os.environ.get(name, threads) for name in THREAD_LIMITS},
+                | {name: os.environ.get(name, own) for name, own in usual.items()},
             )
 
     def __exit__(self, *error: object) -> None:
