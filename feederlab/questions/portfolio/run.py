@@ -66,7 +66,7 @@ def portfolio(
     sources, passed = grids_among(map(str, given or [template.source]), [folder, *template.files])
     check_changes(template, len(sources), study.source)
     check_places(template.listed, len(sources), study.source)
-    periods, known = periods_of(case, period), provenance(case)
+    periods = periods_of(case, period)
     cases_in(Study(case.to_tables(), study.source), case.name, periods)
     if reinforce:
         kinds_for(case, periods, study.source)
@@ -78,7 +78,8 @@ def portfolio(
     notes = [*template.notes, *_on_the_choice(study, case.name, cases, passed)]
     record = {"format_version": files.FORMAT_VERSION, "name": title, "study": study.name}
     record |= {"case": case.name, "question": question, "stations": []}
-    record |= {key: known[key] for key in ("input_sha256", "versions")} | as_texts(notes)
+    hashes = {path.name: sha256(path) for path in template.files}  # a station's page has the rest
+    record |= {"input_sha256": hashes, "versions": provenance(case)["versions"]} | as_texts(notes)
     with (
         executor_for([case], workers, scheduler, MANY) as executor,
         holding_record(folder, files.PORTFOLIO, resume, study, [case], title) as earlier,

@@ -9,6 +9,7 @@ from feederlab.results.questions.reinforcement import (
     BEST,
     CONTROL_ALONE,
     COPPER_ALONE,
+    NOUNS,
     PARTS,
     ReinforcementResults,
     total,
@@ -44,7 +45,7 @@ def plan_map(results: ReinforcementResults, case: str) -> Chart:
             kind, when = row["measure"], f"{row['year']}: " * bool(about["years"])
             colour, form = LOOKS.get(kind, CONTROL_LOOK)
             said = text(f"{when}{kind}, {row['element']}: {row['detail']}")
-            trace = {"name": kind, "hovertext": said, "hoverinfo": "text", "panel": panel}
+            trace = {"name": NOUNS[kind], "hovertext": said, "hoverinfo": "text", "panel": panel}
             trace |= {"showlegend": kind not in shown, "legendgroup": kind}
             shown.add(kind)
             if row["lines"]:
