@@ -93,7 +93,7 @@ def lay(unchanged: Any, net: Any, cable: Cable, problems: list[Problem]) -> list
 
 
 def split(net: Any, wanted: Split, problems: list[Problem]) -> list[Trench]:
-    """Changes `net`: the new cable becomes its last line, and an open switch its last switch."""
+    """Changes `net`: the new cable becomes its last line, and open switches are added."""
     way = _way_to(net, wanted.bus) if wanted.bus in low_voltage(net) else None
     types, fault = cable_types(net), ""
     if way is None:
@@ -109,17 +109,19 @@ def split(net: Any, wanted: Split, problems: list[Problem]) -> list[Trench]:
         problems.append(Problem("grid.splits", fault))
         return []
     opened = [*way.lines][-1] if wanted.open_line is None else wanted.open_line
-    metres = wanted.length_m or 1e3 * float(net.line.loc[list(way.lines), "length_km"].sum())
+    old, ends = net.line.loc[list(way.lines)], pd.Series(way.lines)
+    metres = wanted.length_m or 1e3 * float(old["length_km"].groupby(ends).min().sum())
     cable: dict[str, Any] = dict(zip(CABLE_COLUMNS, types[wanted.type], strict=True))
     cable |= {"name": f"split to bus {wanted.bus}", "std_type": wanted.type, "type": "cs"}
     cable |= {"from_bus": way.busbar, "to_bus": wanted.bus, "length_km": metres / 1e3}
-    cable |= {"g_us_per_km": 0.0, "df": 1.0, "parallel": 1, "in_service": True}
+    cable |= {"g_us_per_km": 0.0, "df": old["df"].min(), "parallel": 1, "in_service": True}
     for column in ("temperature_degree_celsius", "alpha", "max_loading_percent"):
         if column in net.line:  # it lies in the same ground, and is run by the same rules
             cable[column] = net.line.at[next(iter(way.lines)), column]
     append(net, "line", pd.DataFrame([cable | {"geo": _course(net, way)}]))
-    switch = {"bus": way.lines[opened], "element": opened, "et": "l", "closed": False, "z_ohm": 0.0}
-    append(net, "switch", pd.DataFrame([switch]))
+    beside = ends[ends == way.lines[opened]]  # with any line that runs beside the opened one
+    switches = pd.DataFrame({"bus": beside, "element": beside.index, "et": "l", "closed": False})
+    append(net, "switch", switches.assign(z_ohm=0.0))
     return [Trench(metres, wanted.type)]
 
 

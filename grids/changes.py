@@ -58,6 +58,12 @@ def feeding_transformers(network: Network) -> Any:
     return trafo.index[trafo["lv_bus"].isin(network.low_voltage_buses)]
 
 
+def units(net: Any, transformers: Any) -> int:
+    """How many stand behind these indices, in service and in parallel."""
+    own = net.trafo.loc[transformers]
+    return int(own.loc[own["in_service"], "parallel"].sum())
+
+
 def tap_range(network: Network) -> range:
     """The positions that all `feeding_transformers` can take."""
     trafo, feeding = network.net.trafo.copy(), feeding_transformers(network)
@@ -78,9 +84,9 @@ def changed(network: Network, changes: Changes) -> tuple[Network, Works]:
     made = [*_set_taps(net, feeding, changes, problems), *_passed_over(net, changes)]
     if problems:
         raise InputError("grid", problems)
-    changers = len(feeding) * bool(changes.tap_changer)
+    changers = units(net, feeding) * bool(changes.tap_changer)
     before, after = (numbers(own.trafo, "tap_pos").fillna(0.0) for own in (network.net, net))
-    moved = 0 if changers else int((before != after).sum())
+    moved = 0 if changers else units(net, before != after)
     works = Works(tuple(trenches), sizes, changers, switches, len(changes.splits), moved)
     outdated = cautions(network.net)
     kept = [note for note in network.notes if note not in outdated]
@@ -120,7 +126,7 @@ def _resize(net: Any, feeding: Any, kva: Any, problems: list[Problem]) -> tuple[
             net.trafo.loc[index, ["sn_mva", "std_type"]] = size / 1e3, None
             net.trafo.loc[index, "pfe_kw"] *= ratio**IRON_EXPONENT
             net.trafo.loc[index, "i0_percent"] *= ratio ** (IRON_EXPONENT - 1)
-            sizes.append(float(size))
+            sizes += [float(size)] * units(net, [index])
     return tuple(sizes)
 
 

@@ -41,6 +41,7 @@ def stations_of(network: Network, homes_at: Collection[int]) -> list[Station]:
     owner = pd.Series(0, net.bus.index)
     for number, part in enumerate(sorted(lived_in, key=min)):
         owner[list(part)] = number
+    _join_the_unsupplied(network, owner)
     owners = _owners(net, owner)
     return [
         Station(frozenset(owner.index[owner == number]), _cut_out(network, owners, number))
@@ -66,6 +67,17 @@ def areas_of(network: Network, buses: Sequence[int]) -> tuple[Ints, Ints]:
         return np.array([part.get(bus, -1 - bus) for bus in buses])
 
     return parts(nx.restricted_view(cables, busbars, [])), parts(cables)
+
+
+def _join_the_unsupplied(network: Network, owner: pd.Series) -> None:
+    """A low-voltage bus that is cut off goes with the nearest one that is supplied."""
+    net, low = network.net, set(network.low_voltage_buses)
+    graph = nx.from_pandas_edgelist(net.line, "from_bus", "to_bus")
+    graph.add_edges_from(net.switch.loc[net.switch["et"] == "b", ["bus", "element"]].to_numpy())
+    if (dark := low - network.supplied) and (lit := (low - dark) & set(graph)):
+        for bus, way in nx.multi_source_dijkstra_path(graph, sorted(lit)).items():
+            if bus in dark:
+                owner[bus] = owner[way[0]]
 
 
 def _bus_columns(net: Any) -> dict[str, tuple[str, ...]]:

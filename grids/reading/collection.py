@@ -18,17 +18,16 @@ SUFFIXES = (".json", ".xlsx", ".xls", ".dss", ".zip", ".p", ".pkl", ".pickle")
 def grids_among(listed: Iterable[str], others: Collection[Path]) -> tuple[list[str], list[str]]:
     """Each grid once, and the files in folders that are passed over. The `others` are no grids.
 
-    A folder with the parts of one grid is that grid. Any other is searched, with its folders.
+    A folder with the parts of one grid stands for that grid. All are searched for further ones.
     """
     grids, passed = dict[object, str](), list[str]()
     seen = {path.resolve() for path in others}
 
     def within(folder: Path) -> Iterator[Path]:
         children = [own for own in sorted(folder.iterdir()) if not own.name.startswith((".", "~"))]
-        if _is_one_grid(children):
+        if parts := _parts_of_a_grid(children):
             yield folder
-            return
-        seen.update(_included(children))
+        seen.update(own.resolve() for own in (*parts, *_included(children)))
         for child in (own for own in children if own.resolve() not in seen):
             if child.is_dir():
                 seen.add(child.resolve())  # a link may lead back
@@ -53,10 +52,23 @@ def grids_among(listed: Iterable[str], others: Collection[Path]) -> tuple[list[s
     return list(grids.values()), passed
 
 
-def _is_one_grid(children: list[Path]) -> bool:
-    tables = [own.stem.lower() for own in children if own.suffix.lower() in TABLES]
-    has_both = all(any(re.search(words, own) for own in tables) for words in TABLE_NAMES.values())
-    return has_both or any(own.suffix.lower() in XML for own in children)
+def _parts_of_a_grid(children: list[Path]) -> list[Path]:
+    """Tables of nodes and of cables, or else the files of CGMES."""
+    tables = [own for own in children if own.suffix.lower() in TABLES]
+    found = [
+        [own for own in tables if re.search(rf"({words})(e?s|en)?(?![a-z])", own.stem.lower())]
+        for words in TABLE_NAMES.values()
+    ]
+    if all(found):
+        return [own for kind in found for own in kind]
+    if any(own.suffix.lower() in XML and _is_rdf(own) for own in children):
+        return [own for own in children if own.suffix.lower() in (*XML, ".zip")]
+    return []
+
+
+def _is_rdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return b"rdf:RDF" in file.read(4096).replace(b"\0", b"")
 
 
 def _included(children: list[Path]) -> Iterator[Path]:

@@ -32,6 +32,25 @@ def test_it_may_open_an_earlier_line_take_a_shorter_way_and_be_doubled():
     assert case.costs.of(case.grid.works) == 2 * 200 * 100 + 3000
 
 
+def test_it_keeps_the_derating_of_its_way_and_opens_lines_that_run_side_by_side():
+    net = radial_grid()
+    for start in (1, 2):
+        pp.create_line(net, start, start + 1, 0.15, "NAYY 4x150 SE")
+    net.line["df"] = 0.5
+    (case,) = street({"grid.splits": [{"bus": 3}]}, net).cases()
+    built = case.grid.load().net
+    assert built.line.iloc[-1][["length_km", "df"]].tolist() == pytest.approx([0.3, 0.5])
+    assert built.switch["element"].tolist() == [1, 5]
+
+
+def test_transformers_cost_by_the_units_that_are_in_service():
+    net = radial_grid()
+    net.trafo["parallel"] = 2
+    pp.create_transformer(net, 0, 1, "0.25 MVA 20/0.4 kV", in_service=False)
+    (case,) = street({"grid.transformer_kva": 400, "grid.tap_changer": {}}, net).cases()
+    assert case.costs.of(case.grid.works) == 2 * (10_000 + 20 * 400 + 35_000)
+
+
 @pytest.mark.parametrize(
     ("values", "message"),
     [

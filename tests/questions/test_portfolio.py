@@ -14,12 +14,15 @@ from typer.testing import CliRunner
 import feederlab
 from feederlab.cli.main import app
 from feederlab.grids.feeders import feeders_of
+from feederlab.grids.network import Network
 from feederlab.grids.reading.collection import grids_among
 from feederlab.grids.reading.sources import GridSettings
 from feederlab.questions.portfolio import station
-from feederlab.questions.portfolio.allotting import with_drawn_homes
+from feederlab.questions.portfolio.allotting import allot
+from feederlab.questions.portfolio.cutting import Station
+from feederlab.questions.portfolio.drawing import with_drawn_homes
 from feederlab.questions.portfolio.screen import PASSING_USE, Screen
-from feederlab.questions.portfolio.template import Template
+from feederlab.questions.portfolio.template import Listed, Template
 from feederlab.questions.profiles import as_stated
 from feederlab.questions.stock import Stock
 from feederlab.results.storage import files
@@ -130,6 +133,7 @@ def test_stations_are_ranked_and_a_bad_grid_stops_nothing(tmp_path):
     assert feederlab.figures.stations_by_use(results).data
 
 
+@slow
 def test_resume_keeps_what_is_done_and_takes_a_mended_grid(tmp_path, monkeypatch):
     grids, out, asked = saved(tmp_path / "grids", a=250, b=400), tmp_path / "out", []
     (grids / "c.json").write_text("")
@@ -202,9 +206,10 @@ def test_each_station_gets_its_own_rows_and_drawn_homes_for_the_rest(tmp_path):
     table = results.table.set_index("station")
     assert table["holds"].to_dict() == {"North": "unknown", "South": "yes"}
     assert "the rows of stray fit no station" in table.at["North", "doubts"]
-    assert "1 rows are for no station here: far" in results.remarks.notes[-1]
+    assert "name no grid or station here: far" in results.remarks.doubts[-1]
 
 
+@slow
 def test_among_several_grids_a_row_names_its_own(tmp_path):
     grids = saved(tmp_path / "grids", east=250, west=400)
     (tmp_path / "homes.csv").write_text("Netz,bus,kwh_per_year\nEast.json,2,1000\neast,3,2000\n")
@@ -247,7 +252,10 @@ def test_bad_input_is_refused_before_any_station_is_judged(values, options, mess
     [
         ((50, 30, 20, 25), [2, 1, 1, 1]),
         ((1, 0, 0, 1), [4, 0, 0, 4]),
-        ((1, "all", 0, 1), [1, "all", 0, 1]),
+        ((1, "all", 0, 1), [1, 3, 0, 1]),
+        ((9, "all", 0, 0), [4, 0, 0, 0]),
+        ((90, 0, 10, 1), [3, 0, 1, 1]),
+        ((0, 0, 0, 2), [0, 0, 0, 2]),
     ],
 )
 def test_the_counts_of_groups_are_shares_of_a_stations_connections(counts, drawn, tmp_path):
@@ -259,8 +267,49 @@ def test_the_counts_of_groups_are_shares_of_a_stations_connections(counts, drawn
     )
     tables = template.tables | {"grid": {"source": str(saved(tmp_path, a=250) / "a.json")}}
     assert [
-        own["count"] for own in with_drawn_homes(tables, template.counts)["homes"].values()
+        own["count"] for own in with_drawn_homes(tables, template.mix)["homes"].values()
     ] == drawn
+
+
+@slow
+def test_drawn_devices_join_the_households_of_a_table(tmp_path):
+    rows = {str(bus): {"bus": bus, "household": HOUSEHOLD} for bus in range(2, 6)}
+    study = study_of({"own": {"rows": rows}, "cars": {"count": 4, "ev": COMMUTER}})
+    table = ranked(study, saved(tmp_path / "grids", a=30), tmp_path / "out").table
+    assert table.loc[0, ["holds", "homes"]].tolist() == ["no", 8]
+    assert ",2024,," in (tmp_path / "out/portfolio.csv").read_text()
+
+
+@slow
+def test_a_station_whose_loads_are_all_large_is_judged_by_them(tmp_path):
+    net = grid(100)
+    net.load["p_mw"] = 0.03
+    table = ranked(with_cars({"grid.source": net}), (), tmp_path / "out").table
+    assert table.at[0, "max_limit_use_percent"] == pytest.approx(120, rel=0.03)
+
+
+@slow
+def test_devices_that_are_too_small_for_their_demand_are_a_doubt_despite_the_screen(tmp_path):
+    homes = {"count": 4, "household": HOUSEHOLD} | HEATING
+    study = study_of({"own": homes}, {"homes.own.heat.space_kwh_per_year": 2e5})
+    table = ranked(study, saved(tmp_path / "grids", a=630), tmp_path / "out").table
+    assert table.at[0, "holds"] == "unknown"
+    assert "of the heat is unmet" in table.at[0, "doubts"]
+
+
+def test_a_row_names_a_grid_by_any_end_of_its_path_and_a_stray_one_is_a_doubt():
+    stations = [Station(f"/all/{name}/net.json", "", {0: ""}, {2: "Elm"}, []) for name in "ab"]
+    places = {"by path": {"grid": "a\\net.json"}, "by folder": {"grid": "B"}}
+    rows = [Listed("g", name, {"bus": 2}, place) for name, place in places.items()]
+    found = allot([*rows, Listed("g", "slip", {"bus": "Elk"}, {})], stations, "")
+    assert (found.rows, found.strays) == ({0: rows[:1], 1: rows[1:]}, {0: ["slip"], 1: ["slip"]})
+
+
+def test_what_is_cut_off_stays_with_its_own_station():
+    net = two_stations()
+    pp.create_switch(net, 7, 4, "l", closed=False)
+    north, south = feeders_of(Network(net))[0]
+    assert (len(north.network.net.load), south.network.net.load["bus"].tolist()) == (4, [7])
 
 
 def test_a_medium_voltage_grid_falls_into_its_stations(tmp_path):
@@ -292,11 +341,17 @@ def test_a_folder_is_one_grid_or_holds_many(tmp_path):
     ):
         (tmp_path / name).parent.mkdir(exist_ok=True, parents=True)
         (tmp_path / name).touch()
+    others = "a/more.json", "b/Buschweg.xlsx", "b/Karolinenplatz.xlsx"
+    for name in (*others, "b/meta.xml"):
+        (tmp_path / name).touch()
     (tmp_path / "b/master.dss").write_text("redirect lines.dss")
     (tmp_path / "b/back").symlink_to(tmp_path / "b")
     listed = [str(tmp_path), str(tmp_path / "a"), "lv_schutterwald"]
     found, _ = grids_among(listed, [tmp_path / "b/homes.xlsx"])
-    assert found == [*(str(tmp_path / n) for n in ("a", "b/c/d.json", "b/master.dss")), listed[2]]
+    assert found == [
+        *(str(tmp_path / n) for n in ("a", *others, "b/c/d.json", "b/master.dss")),
+        listed[2],
+    ]
 
 
 GROWING = {"homes.cars.ev": False, "hosting.adoption.ev": {"2026": 0, "2046": 1}}
@@ -376,7 +431,15 @@ def test_the_screen_passes_no_station_that_a_simulation_fails(seed, tmp_path):
     assert use <= bound / (PASSING_USE if case.inverters.act else 1) + 1e-6
 
 
-@pytest.mark.parametrize("values", [{"homes.cars.ev.phase": "a"}, {"grid.tap_changer": {}}])
+def ring():
+    net = grid(250)
+    pp.create_line(net, 1, 5, 0.01, "NAYY 4x50 SE")
+    return net
+
+
+@pytest.mark.parametrize(
+    "values", [{"homes.cars.ev.phase": "a"}, {"grid.tap_changer": {}}, {"grid.source": ring()}]
+)
 def test_what_the_screen_cannot_bound_is_simulated(values):
-    (case,) = with_cars(values | {"grid.source": grid(250), "homes.cars.count": 4}).cases()
+    (case,) = with_cars({"grid.source": grid(250), "homes.cars.count": 4} | values).cases()
     assert not Screen(Stock(as_stated(case), [None]), [case]).applies

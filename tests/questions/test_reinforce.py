@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from builders import on_street, radial_grid, simulated
@@ -123,7 +124,7 @@ def test_a_plan_that_fails_in_the_simulation_is_not_offered(tmp_path, monkeypatc
     monkeypatch.setattr("feederlab.questions.reinforcement.flows.dimmed", too_good)
     values = {"reinforce.forbid": ["coordination", "copper"]}
     results = feederlab.reinforce(with_cars(values, kva=15), tmp_path, workers=1)
-    assert results.of("base")["runs"] == 1
+    assert results.of("base")["runs"] == 2  # and one as it is
     assert (results.holds("base"), len(results.table)) == ("no", 0)
     assert not (tmp_path / "reinforced.toml").exists()
 
@@ -194,7 +195,19 @@ def test_a_feeder_without_a_power_flow_gets_a_plan(tmp_path):
     study = street({'homes.own.rows."No. 5".household.kwh_per_year': 1.6e6, "time.days": 1 / 96})
     study = study.set({"reinforce.most_parallel": 6})
     results = feederlab.reinforce(study, tmp_path, workers=1)
-    assert (results.of("base")["today"]["limit"], results.holds("base")) == ("power flow", "yes")
+    assert results.holds("base") == "yes"
+    assert simulated(study, tmp_path / "before").summary["unconverged_steps"] == 1
+
+
+@slow
+def test_the_switch_of_a_cases_own_split_is_no_open_point(tmp_path):
+    net = radial_grid()
+    pp.create_switches(net, net.line["to_bus"], net.line.index, "l")
+    values = {"grid.splits": [{"bus": 5, "open_line": 1, "type": "NAYY 4x50 SE"}]}
+    values |= {'homes.own.rows."No. 3".household.kwh_per_year': 2e5, "time.days": 1 / 96}
+    results = feederlab.reinforce(street(values, net), tmp_path, workers=1)
+    assert results.holds("base") == "yes"
+    assert len(results.table)
 
 
 def test_a_plan_comes_on_top_of_what_a_case_changes_itself():
@@ -259,6 +272,24 @@ def test_control_defers_the_copper_for_as_long_as_it_holds(tmp_path):
     assert (
         "Control defers the first copper by 10 years. That saves" in results.comparisons("base")[1]
     )
+
+
+@slow
+def test_a_stage_whose_homes_react_must_also_hold_before_their_batteries_come(tmp_path):
+    values = {"time.start": "2024-05-14", "time.days": 1, "time.step_minutes": 60}
+    values |= {"time.warmup_days": 1, "control.controller": "mpc", "control.forecast": "perfect"}
+    values |= {"manager.strategy": "grid-aware", "users.participation_percent": 100}
+    values |= {"limits": {"max_generation_rise_pu": False, "max_rise_pu": 0.02}}
+    values |= {"hosting.adoption.battery": {"2026": 0, "2027": 1}, "homes.own.ev": COMMUTER}
+    values["hosting.adds.battery.battery"] = {"capacity_kwh": 100, "power_kw": 20}
+    study = on_street(radial_grid(), SUNNY, values | {"reinforce.forbid": ["copper", "control"]})
+    first, last = (
+        simulated(study.set({"hosting.year": y}), tmp_path / f"{y}") for y in (2026, 2027)
+    )
+    assert (first.summary["holds"], last.summary["holds"]) == ("no", "yes")
+    results = feederlab.reinforce(study, tmp_path / "plans", years=True, workers=1)
+    assert results.holds("base") == "no"
+    assert f"{first.summary['max_limit_use_percent']:.0f} % used" in results.finding("base")
 
 
 @slow

@@ -1,21 +1,14 @@
-"""Which homes each station gets: its rows of the study's tables, and drawn ones for the rest."""
+"""Which of the study's rows each station gets."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
-import numpy as np
-
 from feederlab.core.errors import InputError, Problem
-from feederlab.core.types import Json
-from feederlab.grids.reading.sources import GridSettings
 from feederlab.inputs.files.table import listed, plain
 from feederlab.questions.portfolio.cutting import Station
 from feederlab.questions.portfolio.template import Listed
-from feederlab.scenario.homes.roll import ALL
-from feederlab.scenario.siting.addresses import Claim
-from feederlab.scenario.siting.placement import free_connections
 
 MOST_PROBLEMS = 5
 SAY_WHERE = "Give its grid, station or bus."
@@ -43,9 +36,7 @@ def check_places(rows: Sequence[Listed], grids: int, source: str) -> None:
             raise InputError(source, [Problem(f"homes.{row.group}", message)])
 
 
-def allot(
-    rows: Sequence[Listed], stations: Sequence[Station], grids: int, source: str
-) -> Allotment:
+def allot(rows: Sequence[Listed], stations: Sequence[Station], source: str) -> Allotment:
     """A row goes to the one station that fits its grid, its station and its bus, or its address.
 
     Raises InputError for a row that several fit.
@@ -73,7 +64,7 @@ def allot(
             problems.append(Problem(f"homes.{row.group}", message))
             if len(problems) == MOST_PROBLEMS:
                 break
-        elif near := _near(row, among(row, "grid", "station"), among(row, "grid"), grids):
+        elif near := _near(row, among(row, "grid", "station"), among(row, "grid")):
             for number in near:
                 found.strays[number].append(row.name)
         else:
@@ -83,13 +74,11 @@ def allot(
     return found
 
 
-def _near(row: Listed, of_its_station: set[int], of_its_grid: set[int], grids: int) -> set[int]:
+def _near(row: Listed, of_its_station: set[int], of_its_grid: set[int]) -> set[int]:
     """The stations that a row which fits none may have been meant for."""
     if "station" in row.place and of_its_station:
         return of_its_station
-    if "grid" in row.place or (grids == 1 and "station" not in row.place):
-        return of_its_grid
-    return set()
+    return of_its_grid if "grid" in row.place or not row.place else set()
 
 
 def _spelled(value: object) -> str:
@@ -103,8 +92,7 @@ def _by_key(stations: Sequence[Station]) -> dict[tuple[str, str], set[int]]:
     for station in stations:
         counts[station.grid] += 1
     for number, station in enumerate(stations):
-        path = PurePath(station.grid)
-        grid = [station.grid, path.name, path.stem]
+        grid = list(_names_of(PurePath(station.grid)))
         names = {
             "grid": grid,
             "station": [
@@ -120,31 +108,14 @@ def _by_key(stations: Sequence[Station]) -> dict[tuple[str, str], set[int]]:
     return fitting
 
 
+def _names_of(path: PurePath) -> Iterator[str]:
+    """Each end of a grid's path, with and without its suffix, and the folder that it is in."""
+    yield from filter(None, [path.parent.name])
+    for first in range(len(path.parts)):
+        yield (own := PurePath(*path.parts[first:]).as_posix())
+        yield own.removesuffix(path.suffix)
+
+
 def _keys(names: Mapping[int, str]) -> Iterator[str]:
     yield from map(str, names)
     yield from filter(None, names.values())
-
-
-def with_drawn_homes(tables: Json, counts: Mapping[str, int | str]) -> Json:
-    """The groups with `counts` fill the connections that the rows leave, in those proportions.
-
-    If one of them has the count "all", that fills what the others leave at their own counts.
-    """
-    homes = dict(tables["homes"])
-    if ALL in counts.values():
-        return tables | {"homes": homes | {g: homes[g] | {"count": n} for g, n in counts.items()}}
-    grid = GridSettings.model_validate(tables["grid"])
-    network, rows = grid.load(), (i for own in homes.values() for i in own.get("rows", {}).items())
-    assert network
-    claims = (
-        Claim(n, own.get("bus"), own.get("address"), bool(own.get("household"))) for n, own in rows
-    )
-    free = free_connections(network, grid, claims)
-    stated = np.array(list(counts.values()), float)
-    has_household = np.array([bool(homes[group].get("household")) for group in counts], bool)
-    shares = stated * free / (stated[has_household].sum() or stated.sum() or 1.0)
-    drawn = np.where(has_household, np.floor(shares + 1e-9), shares.round())
-    lacking = round((shares - drawn)[has_household].sum())
-    drawn[np.argsort(np.where(has_household, drawn - shares, 1.0), kind="stable")[:lacking]] += 1
-    own = {group: homes[group] | {"count": int(n)} for group, n in zip(counts, drawn, strict=True)}
-    return tables | {"homes": homes | own}

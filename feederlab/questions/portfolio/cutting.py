@@ -8,7 +8,14 @@ from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.settings import validate
 from feederlab.core.types import Json
 from feederlab.grids.feeders import feeders_of
+from feederlab.grids.reading.powers import medium_voltage
+from feederlab.grids.reading.repairs import cautions
 from feederlab.grids.reading.sources import GridSettings
+
+MIDDLE_WINDING = doubt(
+    "what the middle winding of its transformer feeds is left out with the grid above",
+    "Run the whole grid as one study.",
+)
 
 
 class Station(NamedTuple):
@@ -44,13 +51,18 @@ def stations_in(source: str, changes: Json, states_upstream: bool) -> list[tuple
     feeders, is_cut = feeders_of(network)
     if not feeders:
         raise InputError.of(source, "has no supplied low-voltage bus.")
-    notes, text = list(network.notes), "the grid above the station is left out"
+    anew = [*cautions(network.net), *medium_voltage(network.net)]  # each station tells its own
+    notes = [note for note in network.notes if note not in anew]
+    text = "the grid above the station is left out"
     if is_cut and states_upstream:
         remedy = "Remove [upstream], so that the planning budgets stand for that grid."
         notes.append(doubt(f"{text}, with its part of the voltage band", remedy))
     elif is_cut:
         notes.append(harmless(f"{text}; the planning budgets stand for its part of the band"))
-    return [
-        (own.network.to_json(), Station("", "", own.transformers, own.buses, notes))
-        for own in feeders
-    ]
+    stations = []
+    for own in feeders:
+        more = [MIDDLE_WINDING] * (is_cut and bool(len(own.network.net.trafo3w)))
+        stations.append(
+            (own.network.to_json(), Station("", "", own.transformers, own.buses, notes + more))
+        )
+    return stations

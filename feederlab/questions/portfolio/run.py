@@ -1,6 +1,7 @@
 """All stations of many grids, into a result folder."""
 
 import hashlib
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache, partial
@@ -73,7 +74,7 @@ def portfolio(
     years = list(years_of(case, study.source)) if case.hosting.adoption else []
     question = {"periods": periods, "years": years, "reinforce": reinforce}
     question["digest"] = digest_of(
-        [scenario_digest(case), template.tables["grid"], template.counts]
+        [scenario_digest(case), template.tables["grid"], template.mix.counts]
     )
     notes = [*template.notes, *_on_the_choice(study, case.name, cases, passed)]
     record = {"format_version": files.FORMAT_VERSION, "name": title, "study": study.name}
@@ -116,17 +117,15 @@ class _Portfolio:
             follow(self._folder, path)
         executor.drive(self._cutting(source, len(sources)) for source in sources)
         stations = [station for source in sources for station in self._cut.get(source, ())]
-        homes, record = allot(self._template.listed, stations, len(sources), study), self._record
+        homes, record = allot(self._template.listed, stations, study), self._record
         record["stations"].sort(key=lambda entry: sources.index(entry["grid"]))
         if homes.elsewhere:
-            text = (
-                f"{len(homes.elsewhere)} rows are for no station here: {listed(homes.elsewhere, 5)}"
-            )
-            record["notes"].append(text)
+            text = f"these rows name no grid or station here: {listed(homes.elsewhere, 5)}"
+            record["doubts"].append(str(doubt(text, "Mend them, unless they are for others.")))
         work = {}
         for number, station in enumerate(stations):
             tables, paths = self._tables(station, number, homes)
-            name = digest_of([station.grid, with_paths(tables, partial(_hash_of, paths))])
+            name = digest_of([self._template.mix, with_paths(tables, partial(_hash_of, paths))])
             entry = {"grid": station.grid, "station": station.name, "folder": name}
             record["stations"].append(entry | {"network": station.file})
             work[name] = len(station.buses), tables, list(paths)
@@ -155,8 +154,9 @@ class _Portfolio:
             found = yield Task(stations_in, arguments, template.case, files=own)
         if failure:
             self._record["stations"].append({"grid": source, "station": "", **failure})
+        stem = re.sub(r"[^\w-]+", "-", Path(source).stem)[:60] or "grid"  # which messages name
         for text, station in () if failure else found:
-            name = f"{GRIDS}/{hashlib.sha256(text.encode()).hexdigest()[:16]}.json"
+            name = f"{GRIDS}/{hashlib.sha256(text.encode()).hexdigest()[:16]}/{stem}.json"
             files.write_within(self._folder, name, text)
             self._cut.setdefault(source, []).append(station._replace(grid=source, file=name))
         self._tell("grids", total)
@@ -170,15 +170,12 @@ class _Portfolio:
         if strays := homes.strays.get(number):
             text = f"the rows of {listed(strays, 5)} fit no station, and may be of this one"
             notes.append(doubt(text, "Mend their grid, station or bus."))
-        if template.listed and not (rows or template.counts):
+        if template.listed and not rows and (homes.elsewhere or not template.mix.counts):
             notes.append(doubt("no row of the study's homes is for this station", "Add its rows."))
         groups = {name: dict(own) for name, own in template.tables["homes"].items()}
         for row in rows:
             groups[row.group].setdefault("rows", {})[row.name] = row.table
         groups = {name: own for name, own in groups.items() if own.keys() & {"rows", "count"}}
-        if not groups:  # its loads still need a demand
-            household = {"kwh_per_year": template.tables["grid"]["other_kwh_per_year"]}
-            groups = {"assumed": {"count": "all", "household": household}}
         tables: Json = template.tables | {"homes": groups, "name": station.name}
         tables["grid"] = tables["grid"] | {"source": str((self._folder / station.file).absolute())}
         doubts = [[note.text, note.remedy] for note in notes if note.is_doubt]
@@ -197,7 +194,7 @@ class _Portfolio:
                 return
         for path in paths:
             follow(self._folder, Path(path))
-        arguments = {"tables": tables, "counts": template.counts}
+        arguments = {"tables": tables, "mix": template.mix}
         arguments |= {key: self._question[key] for key in ("periods", "years")}
         written: dict[str, bytes] = {}
         with _as_a_reason(failure := dict[str, Any]()):
@@ -213,7 +210,7 @@ class _Portfolio:
 
 
 def _hash_of(hashes: dict[str, str], path: str) -> str:
-    return hashes.get(path, path)
+    return hashes.get(path, path) + Path(path).name
 
 
 @contextmanager

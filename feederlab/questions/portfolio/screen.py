@@ -1,4 +1,4 @@
-"""A bound on how much of its limits a station can use, without any simulation.
+"""A bound on how much of its limits a station can use, without simulating its grid.
 
 Households, PV and wind are as they would be in a run. Every device that a controller moves is at
 its full rating in every step: all drawing while nothing generates, and then all feeding in. No
@@ -6,17 +6,24 @@ control can do worse than both.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from feederlab.agents.home.actual_conditions import ActualConditions
+from feederlab.agents.home.spec import control_settings_class
+from feederlab.agents.manager.strategy import ManagerSettings
 from feederlab.core.types import Floats
 from feederlab.devices.device import reactive_kvar, renewable_kw
+from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
 from feederlab.devices.site import Period
 from feederlab.grids.replay import Power, Replay
+from feederlab.questions.profiles import simulated_homes
 from feederlab.questions.replaying import steps_of
 from feederlab.questions.stock import Stock
+from feederlab.results.topology import Topology
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import own_methods
 
@@ -29,11 +36,31 @@ class Screen:
         self._stock, self._cases = stock, cases
         self.replay = Replay(stock.grid, stock.sites, steps_of(cases, stock.grid.network))
 
-    @property
+    @cached_property
     def applies(self) -> bool:
-        """Unbalance and moving taps can be worst below full power, and a user's code unbounded."""
-        stock = self._stock
-        return not (stock.grid.three_phase or self.replay.moves_taps or own_methods(stock.case))
+        """Unbalance, moving taps and the ties of a mesh can be worst below full power, and a
+        user's code has no bound.
+        """
+        grid = self._stock.grid
+        is_monotonic = not (grid.three_phase or self.replay.moves_taps)
+        is_radial = not Topology.of(grid.network.net).has_mesh
+        return is_monotonic and is_radial and not own_methods(self._stock.case)
+
+    @property
+    def meets_demand(self) -> bool:
+        """Whether today's devices are large enough, since the bound rests on their ratings.
+
+        Homes that have any run by their rules in the first period, which is the coldest.
+        """
+        rules = control_settings_class("rules", "persistence")(
+            controller="rules", forecast="persistence"
+        )
+        specs = (self._stock.specs[place] for place in self._stock.versions[0])
+        homes = [replace(spec, control=rules) for spec in specs if spec.home.is_controlled]
+        alone = replace(
+            next(iter(self._cases)), manager=ManagerSettings(), dimming=Dimming.model_construct()
+        )
+        return not (homes and simulated_homes(alone, homes).summary["doubts"])
 
     def highest_uses(self, rung: int) -> Floats:
         """Of each limit."""

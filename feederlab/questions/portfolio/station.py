@@ -12,7 +12,7 @@ from feederlab.grids.replay import Replay
 from feederlab.questions.about import about
 from feederlab.questions.hosting.ladder import last_holding
 from feederlab.questions.periods import cases_in
-from feederlab.questions.portfolio.allotting import with_drawn_homes
+from feederlab.questions.portfolio.drawing import Mix, with_drawn_homes
 from feederlab.questions.portfolio.screen import PASSING_USE, Screen
 from feederlab.questions.profiles import as_stated, at_the_grid, joined, simulated
 from feederlab.questions.reacting import reacts
@@ -34,10 +34,10 @@ Files = dict[str, bytes]
 
 
 def assessed(
-    tables: Json, counts: Mapping[str, int | str], periods: Mapping[str, Json], years: Years
+    tables: Json, mix: Mix, periods: Mapping[str, Json], years: Years
 ) -> tuple[Json, Files]:
     """Its record and its scenario. The first rung is today, and the `years` follow."""
-    study = Study(with_drawn_homes(tables, counts), "the station")
+    study = Study(with_drawn_homes(tables, mix), "the station")
     (case,) = study.cases()
     known, stock = about(study, case, periods), Stock(as_stated(case), [None, *years])
     cases, topology = cases_in(study, case.name, periods), Topology.of(stock.grid.network.net)
@@ -48,7 +48,7 @@ def assessed(
         uses = screen.highest_uses(rung) if screen.applies else None
         return uses if uses is not None and uses.max() * (1 + hidden_share) <= PASSING_USE else None
 
-    if (uses := passing_uses(0)) is not None:
+    if (uses := passing_uses(0)) is not None and screen.meets_demand:
         found = limit_of(replay, topology, int(uses.argmax()))
         found |= {"use_percent": round(100 * uses.max(), 2), "method": SCREEN}
         fails, doubts = False, []
@@ -66,9 +66,11 @@ def assessed(
     doubts = list(dict.fromkeys([*known["doubts"], *doubts]))
     found |= {"holds": "no" if fails else "unknown" if doubts else "yes", "doubts": doubts}
     if fails or found["use_percent"] is None:
-        found["fails_in_year"] = this_year(stock.case.hosting.year, years, case.time.start.year)
+        found["fails_in_year"] = case.hosting.year or case.time.start.year
     elif years and passing_uses(stock.top) is None:
         found["fails_in_year"] = _first_failing_year(stock, periods)
+    if drawn := [f"{len(own.members)} {own.name}" for own in case.groups if own.name in mix.counts]:
+        known["notes"].append(f"the drawn homes are {', '.join(drawn)}")
     found |= {"transformer_kva": topology.rating_kva, "uses": _by_element(replay, uses)}
 
     def write(folder: Path) -> None:
@@ -78,16 +80,9 @@ def assessed(
     return known | found, _written(write)
 
 
-def this_year(stated: int | None, years: Years, simulated_year: int) -> int:
-    """That of the homes as they are. An adoption's first year counts if it is earlier."""
-    return stated or min(year for year in (*years[:1], simulated_year) if year)
-
-
-def planned(
-    tables: Json, counts: Mapping[str, int | str], periods: Mapping[str, Json], years: Years
-) -> Files:
+def planned(tables: Json, mix: Mix, periods: Mapping[str, Json], years: Years) -> Files:
     """A folder of `reinforce`, with the best plan alone."""
-    study = Study(with_drawn_homes(tables, counts), "the station")
+    study = Study(with_drawn_homes(tables, mix), "the station")
     (case,) = study.cases()
     kinds, notes = kinds_for(case, periods, study.source)
     known = about(study, case, periods, notes) | {"years": list(years)}
@@ -102,7 +97,7 @@ def _first_failing_year(stock: Stock, periods: Mapping[str, Json]) -> int | None
     planner, top = Planner(stock, periods), stock.top - 1
     last, _ = last_holding(lambda n: planner.flows.whole(NOTHING, n + 1).holds, top, top // 2, 1)
     if reacts(stock.case):
-        last, _ = last_holding(lambda n: planner.trials.holds_as_it_is(n + 1), top, last, 1)
+        last, _ = last_holding(lambda n: planner.trials.as_it_is(n + 1).holds, top, last, 1)
     return stock.years[last + 2] if last < top else None
 
 

@@ -10,6 +10,7 @@ from feederlab.core.settings import validate
 from feederlab.core.types import Json
 from feederlab.grids.reading.sources import SINGLE_BUS, GridSettings
 from feederlab.questions.periods import in_case
+from feederlab.questions.portfolio.drawing import Mix
 from feederlab.questions.profiles import as_stated
 from feederlab.scenario.case import Case
 from feederlab.scenario.homes import draws
@@ -39,14 +40,14 @@ class Listed:
 class Template:
     """`case` stands for all stations, with a home of each group on the default grid.
 
-    `counts` are of the groups whose homes are drawn, and `changes` name a grid's elements.
+    `changes` are the keys of `[grid]` that name a grid's elements.
     """
 
     case: Case
     tables: Json
     source: str
     changes: Json
-    counts: dict[str, int | str]
+    mix: Mix
     listed: list[Listed]
     files: list[Path]
     notes: list[Note]
@@ -89,7 +90,8 @@ class Template:
             if group in groups
         }
         source = source or GridSettings.model_fields["source"].default
-        return cls(case, tables, str(source), changes, counts, listed, files, notes)
+        mix = Mix(counts, sum(bool(row.table.get("household")) for row in listed))
+        return cls(case, tables, str(source), changes, mix, listed, files, notes)
 
 
 def _standing_in(study: Study, name: str, groups: Json, counts: dict[str, int | str]) -> Study:

@@ -18,6 +18,7 @@ from feederlab.results.topology import NO_CABLE, Topology
 from feederlab.scenario.reinforce import CONTROL, Kind
 
 LOADINGS = ("line", "trafo", "trafo3w", POWER_FLOW)
+SPARED_CURRENT = 0.1  # the most that better voltages and lower losses take off a transformer
 SPLITS_OF_A_CABLE, MOST_TAP_STEPS = 4, 4
 
 
@@ -66,14 +67,28 @@ class Candidates:
         loading = self._flows.loading(plan, rung)
         if loading.holds:
             return []
-        found = [*self._taps(loading), *self._control(rung, loading)]
+        found, is_hopeless = list(self._control(rung, loading)), self._is_too_much(plan, loading)
+        found += () if is_hopeless else self._taps(loading)
         if menu.copper is None:
             topology = self._flows.variants.topology(plan)
-            worst = _worst_buses(topology, loading)
+            worst = {} if is_hopeless else _worst_buses(topology, loading)
             found += [*self._moves(plan, topology, worst, loading), *self._splits(topology, worst)]
         else:
             found += sorted((m for m in menu.copper if m.kind in ("open-point", "split")), key=str)
         return [measure for measure in found if menu.offers(measure) and measure not in plan]
+
+    def _is_too_much(self, plan: Plan, loading: Loading) -> bool:
+        """For even the largest transformer, so that only less power at the station can help."""
+        present = {own.at: own.value for own in plan if own.kind == "transformer"}
+        is_trafo = loading.kinds == "trafo"
+        for index, use in zip(loading.elements[is_trafo], loading.highest[is_trafo], strict=True):
+            kva = present.get(index, 1e3 * self._network.net.trafo.at[index, "sn_mva"])
+            most_kva = max(
+                [kva, *(own.value for own in self.sizes.get(("transformer", index), ()))]
+            )
+            if use * kva > most_kva * (1 + SPARED_CURRENT):
+                return True
+        return False
 
     def _taps(self, loading: Loading) -> Iterator[Measure]:
         network, feeding = self._network, feeding_transformers(self._network)
@@ -113,6 +128,7 @@ class Candidates:
     ) -> Iterator[Measure]:
         """An open point closes, and a switch opens on the loop that this makes."""
         today, tree = self._network.net.switch, topology.tree
+        today = today.loc[self._case.grid.load_unchanged().net.switch.index]  # and no split's
         moves = [measure for measure in plan if measure.kind == "open-point"]
         free = today.drop([switch for own in moves for switch in (*own.at, own.value)])
         closed = free[free["closed"] & free["et"].isin(["l", "b"])]

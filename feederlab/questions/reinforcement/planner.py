@@ -44,7 +44,7 @@ class Planner:
         record: Json = {
             "measured_doubts": [],
             "plans": plans,
-            "today": self.trials.of(NOTHING, 0).found,
+            "today": self.trials.as_it_is(0).found if schedules[BEST] is None else None,
         }
         record |= {"typical_days": self._year.days if is_needed else None}
         record |= {"runs": self.trials.runs, "given_up": self.staging.given_up}
@@ -59,14 +59,18 @@ class Planner:
         return Answer(record, stages)
 
     def _schedules(self, kinds: frozenset[Kind]) -> dict[str, Schedule | None]:
-        """The best comes after the others, since each search adds to what the others have."""
-        staging, is_staged = self.staging, self.stock.top > 0
-        found = {COPPER_ALONE: staging.schedule(kinds - CONTROL)}
-        found[CONTROL_ALONE] = staging.schedule(kinds if is_staged else kinds & CONTROL, 1.0, True)
-        found = {BEST: staging.schedule(kinds)} | found
-        for name in PACES if is_staged else ():
-            found[name] = staging.schedule(kinds, getattr(self.stock.case.reinforce, name))
-        return found
+        """Each search adds to the pool of all, so each schedule is chosen a second time."""
+        settings, is_staged = self.stock.case.reinforce, self.stock.top > 0
+        asked: dict[str, tuple[frozenset[Kind], float, bool]] = {
+            COPPER_ALONE: (kinds - CONTROL, 1.0, False),
+            CONTROL_ALONE: (kinds if is_staged else kinds & CONTROL, 1.0, True),
+            BEST: (kinds, 1.0, False),
+        }
+        asked |= {name: (kinds, getattr(settings, name), False) for name in PACES if is_staged}
+        found = {name: self.staging.schedule(*own) for name, own in asked.items()}
+        if not self.staging.given_up:
+            found = {name: self.staging.schedule(*own) for name, own in asked.items()}
+        return {BEST: found[BEST]} | found
 
     def _described(self, schedule: Schedule) -> Json:
         horizon, variants = self._valuing.discounting.horizon, self.flows.variants

@@ -63,6 +63,7 @@ def _place(measures: list[Measure], case: Case, topology: Topology) -> Json:
         case "transformer":
             element, buses = topology.label("trafo", at), [stations.at[at, "lv_bus"]]
             detail = f"{value:g} kVA in place of {1e3 * stations.at[at, 'sn_mva']:g}"
+            detail += f", {n:g} times" if (n := stations.at[at, "parallel"]) > 1 else ""
         case "fixed-tap":
             detail = f"position {value}"
         case "tap-changer":

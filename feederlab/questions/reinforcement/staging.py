@@ -63,7 +63,7 @@ class Staging:
     def schedule(
         self, kinds: frozenset[Kind], pace: float = 1.0, control_first: bool = False
     ) -> Schedule | None:
-        """Of these kinds of measure, with each stage confirmed in its last year.
+        """Of these kinds of measure, with each stage confirmed.
 
         It lasts as long as any can. With `control_first`, no copper comes while control can hold.
         """
@@ -72,21 +72,34 @@ class Staging:
             pool = [plan for plan in self._pool if plan == only(plan, kinds)]
             if (best := self._cheapest_way(pool, pace, copper_from)) is None:
                 return None
-            if all(self._trials.of(stage.plan, stage.last).holds for stage in best.stages):
+            if all(map(self._is_confirmed, best.stages)):
                 return best
         self.given_up = True
         confirmed = [plan for plan in pool if self._trials.successes(plan)]
         return self._cheapest_way(confirmed, pace, copper_from, confirmed_only=True)
 
+    def _is_confirmed(self, stage: Stage) -> bool:
+        """A further device may also relieve the grid, so the last year does not say all.
+
+        Stored power shows each of the others. Where homes react, the first is simulated too.
+        """
+        plan, flows = stage.plan, self._search.flows
+        ends = (stage.last, stage.first) if flows.reactions(plan) else (stage.last,)
+        if not all(self._trials.of(plan, rung).holds for rung in ends):
+            return False
+        others = range(stage.first, stage.first if flows.reactions(plan) else stage.last)
+        return all(self._trials.holds_on_stored_power(plan, rung) for rung in others)
+
     def _last_rung(self, plan: Plan, first: int) -> int:
         """Up to which it holds from the `first` on, as far as is known."""
         flows, trials = self._search.flows, self._trials
         stop = min(trials.failures(plan), default=self._top + 1)
-        confirmed = max(trials.successes(plan), default=-1) if flows.reactions(plan) else -1
+        simulated = trials.successes(plan) if flows.reactions(plan) else []
+        confirmed = range(min(simulated, default=0), max(simulated, default=-1) + 1)
         failing = (
             rung
-            for rung in range(max(first, confirmed + 1), stop)
-            if not flows.loading(plan, rung).holds
+            for rung in range(first, stop)
+            if rung not in confirmed and not flows.loading(plan, rung).holds
         )
         return next(failing, stop) - 1
 
@@ -116,7 +129,7 @@ class Staging:
     def _chain(self, menu: Menu, plan: Plan, rung: int) -> tuple[Plan, int]:
         """From a plan that fails in this rung. Returns the last one, and where that fails."""
         while rung <= self._top:
-            targets = dict.fromkeys((min(rung + self._ahead, self._top), rung))
+            targets = range(min(rung + self._ahead, self._top), rung - 1, -1)
             plans = (self._cheapest(target, menu, plan) for target in targets)
             lasting = (
                 own for own in plans if own is not None and self._last_rung(own, rung) >= rung
@@ -141,6 +154,8 @@ class Staging:
                 last = self._last_rung(plan, reached + 1)
                 if confirmed_only:
                     last = min(last, max(self._trials.successes(plan)))
+                    if last > reached and not self._is_confirmed(Stage(plan, reached + 1, last)):
+                        continue
                 for before, (_, stages) in ways[reached].items() if last > reached else ():
                     if _keeps(plan, before):
                         longer = (*stages, Stage(plan, reached + 1, last))

@@ -1,5 +1,6 @@
 """Full co-simulations of plans, which alone decide what is offered."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from functools import cache
@@ -31,7 +32,8 @@ class Trial(NamedTuple):
 class Trials:
     def __init__(self, flows: Flows, periods: Mapping[str, Json]) -> None:
         self._flows, self._periods = flows, periods
-        self._known: dict[Plan, dict[int, Trial]] = {}
+        self._known = defaultdict[Plan, dict[int, Trial]](dict)
+        self._checked: dict[tuple[Plan, int], bool] = {}
         self._summary = cache(self._simulated)
 
     @property
@@ -40,23 +42,30 @@ class Trials:
 
     def failures(self, plan: Plan) -> list[int]:
         """The rungs at which it is known to fail."""
-        return [rung for rung, trial in self._known.get(plan, {}).items() if not trial.holds]
+        return [rung for rung, trial in self._known[plan].items() if not trial.holds]
 
     def successes(self, plan: Plan) -> list[int]:
-        return [rung for rung, trial in self._known.get(plan, {}).items() if trial.holds]
+        return [rung for rung, trial in self._known[plan].items() if trial.holds]
 
     def of(self, plan: Plan, rung: int) -> Trial:
-        """A plan that fails on the stored power of all steps needs no simulation."""
-        if rung not in (known := self._known.setdefault(plan, {})):
-            if (whole := self._flows.whole(plan, rung)).holds:
-                known[rung] = self._in_a_simulation(plan, rung)
-            else:
-                known[rung] = Trial(False, self._flows.nearest_limit(plan, whole))
-        return known[rung]
+        """A plan that fails on stored power needs no simulation."""
+        if rung not in self._known[plan] and self.holds_on_stored_power(plan, rung):
+            self._known[plan][rung] = self._in_a_simulation(plan, rung)
+        return self._known[plan][rung]
 
-    def holds_as_it_is(self, rung: int) -> bool:
-        """By simulations of the whole periods alone."""
-        return not any(_fails(self._summary(NOTHING, rung, title)) for title in self._periods)
+    def holds_on_stored_power(self, plan: Plan, rung: int) -> bool:
+        """In all steps."""
+        if (plan, rung) not in self._checked:
+            self._checked[plan, rung] = (whole := self._flows.whole(plan, rung)).holds
+            if not whole.holds:
+                self._known[plan][rung] = Trial(False, self._flows.nearest_limit(plan, whole))
+        return self._checked[plan, rung]
+
+    def as_it_is(self, rung: int) -> Trial:
+        """Without any measure, by simulations of the whole periods."""
+        summaries = {title: self._summary(NOTHING, rung, title) for title in self._periods}
+        found = nearest_limit(summaries, self._flows.variants.topology(NOTHING))
+        return Trial(not any(map(_fails, summaries.values())), found)
 
     def _in_a_simulation(self, plan: Plan, rung: int) -> Trial:
         """It ends with the first run that fails, from which the flows learn."""
@@ -66,9 +75,7 @@ class Trials:
             if _fails(own):
                 self._flows.learn(plan, rung, _beyond_the_limits(own))
             elif not day and self._deprives(plan, rung, title):
-                self._flows.learn(
-                    plan, rung, {Strain("import", own): DEPRIVING_USE for own in (True, False)}
-                )
+                self._flows.learn(plan, rung, {Strain("import", _is_voltage(own)): DEPRIVING_USE})
             else:
                 continue
             return Trial(False, nearest_limit({title: own}, topology))
@@ -117,9 +124,14 @@ def _beyond_the_limits(summary: Json) -> dict[Strain, float]:
     """The uses that are too high. Without a power flow, all are."""
     if summary["unconverged_steps"]:
         return {Strain(way, kind): UNSOLVED_USE for way in PEAKS for kind in (True, False)}
-    is_voltage = summary["binding_limit"] in ("voltage", *VOLTAGES)
+    is_voltage = _is_voltage(summary)
     highest, uses = (
         summary["max_limit_use_percent"] / 100,
         {w: limit_use(summary, w) for w in PEAKS},
     )
     return {Strain(way, is_voltage and use >= highest): use for way, use in uses.items() if use > 1}
+
+
+def _is_voltage(summary: Json) -> bool:
+    """Of the nearest limit."""
+    return summary["binding_limit"] in ("voltage", *VOLTAGES)

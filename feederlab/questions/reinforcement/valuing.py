@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from feederlab.grids.cables import Trench
-from feederlab.grids.changes import Works, feeding_transformers
+from feederlab.grids.changes import Works, feeding_transformers, units
 from feederlab.questions.profiles import case_of
 from feederlab.questions.reinforcement.energy import Year
 from feederlab.questions.reinforcement.measures import (
@@ -141,7 +141,7 @@ class Valuing:
 
     def _copper_asset(self, measure: Measure) -> Asset:
         (kind, at, value), costs, network = measure, self.costs, self._stock.grid.network
-        stations, lifetime = len(feeding_transformers(network)), None
+        stations, lifetime = units(network.net, feeding_transformers(network)), None
         if kind in CABLES:
             line, (name, count) = network.net.line.loc[at], value
             new = count if name else count - int(line["parallel"])
@@ -151,7 +151,8 @@ class Valuing:
             works = Works((Trench(way_m(value[1], self._stock.case), value[0]),), splits=1)
             lifetime = costs.cable_years
         elif kind == "transformer":
-            works, lifetime = Works(transformers_kva=(value,)), costs.transformer_years
+            works = Works(transformers_kva=(value,) * units(network.net, [at]))
+            lifetime = costs.transformer_years
         elif kind == "tap-changer":
             works, lifetime = Works(tap_changers=stations), costs.transformer_years
         else:

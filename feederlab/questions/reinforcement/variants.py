@@ -8,6 +8,7 @@ from feederlab.grids.changes import changed
 from feederlab.grids.limits.settings import Limits
 from feederlab.grids.network import Network
 from feederlab.grids.power_flow.engines import AGREED, open_engine
+from feederlab.grids.reading.sources import GridSettings
 from feederlab.grids.replay import Grid
 from feederlab.questions.profiles import case_of
 from feederlab.questions.reinforcement.measures import (
@@ -53,7 +54,11 @@ class Variants:
     def is_sound(self, plan: Plan) -> bool:
         """Whether it can be built, supplies all that is supplied today, and closes no loop."""
         try:
-            own, today = self.topology(plan), self.topology(NOTHING)
+            own, today, case = self.topology(plan), self.topology(NOTHING), self._stock.case
+            if case.grid.splits:  # which follow the ways that the plan's switches leave
+                GridSettings.model_validate(
+                    with_plan(self._stock.tables, plan, case)["grid"]
+                ).load()
         except InputError:
             return False
         return len(own.tree) == len(today.tree) and own.loops <= today.loops

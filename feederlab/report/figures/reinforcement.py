@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from feederlab.core.types import Json
 from feederlab.report.figures import maps
 from feederlab.report.figures.chart import Chart
 from feederlab.report.figures.style import COLOURS, blank, mark, text
@@ -45,7 +46,12 @@ def plan_map(results: ReinforcementResults, case: str) -> Chart:
             kind, when = row["measure"], f"{row['year']}: " * bool(about["years"])
             colour, form = LOOKS.get(kind, CONTROL_LOOK)
             said = text(f"{when}{kind}, {row['element']}: {row['detail']}")
-            trace = {"name": NOUNS[kind], "hovertext": said, "hoverinfo": "text", "panel": panel}
+            trace: Json = {
+                "name": NOUNS[kind],
+                "hovertext": said,
+                "hoverinfo": "text",
+                "panel": panel,
+            }
             trace |= {"showlegend": kind not in shown, "legendgroup": kind}
             shown.add(kind)
             if row["lines"]:
@@ -80,7 +86,7 @@ def present_values(results: ReinforcementResults, case: str) -> Chart:
 
 
 def use_by_year(results: ReinforcementResults, case: str) -> Chart:
-    """Of the nearest limit. Where homes react, there is only the simulation of a stage's end."""
+    """Of the nearest limit. Years in which homes react are left out."""
     about = results.of(case)
     years, titles = np.array(about["years"]), plan_titles(True)
     figure = blank({"title": "Year", "tickformat": "d"}, "Use of the nearest limit (%)")

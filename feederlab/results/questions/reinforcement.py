@@ -145,6 +145,10 @@ class ReinforcementResults:
                     "the study's files cover no whole year, so losses and curtailment are those of "
                     "the judged periods, scaled to a year"
                 )
+            if any(own["other_limits"] for own in (about["plans"][BEST] or {}).get("stages", ())):
+                notes.append(
+                    "under the plan's tap changer, the default budgets give way to the band"
+                )
             if about["given_up"]:
                 notes.append("so many plans failed in the simulation that a search ended early")
             cases[name] = {"doubts": self.doubts(name), "notes": notes}
@@ -152,24 +156,24 @@ class ReinforcementResults:
 
     def finding(self, case: str) -> str:
         about = self.of(case)
-        plan, today = about["plans"][BEST], f"{used(about['today'])}"
-        if plan is None:
+        if (plan := about["plans"][BEST]) is None:
+            today = used(about["today"])
             return f"No plan was found among the measures on offer. As it is: {today}."
         rows, stage = plan["measures"], max(plan["stages"], key=lambda own: own["use_percent"])
         verb = "No limit breaks" if self.doubts(case) else "It holds"
         end = plan["fails_in_year"]
         beyond = f" No measure on offer carries it into {end}." * bool(end)
+        until = f" until {end - 1 if end else about['years'][-1]}" if about["years"] else ""
         if not rows:
-            until = f" until {end - 1 if end else about['years'][-1]}" if about["years"] else ""
             return f"{verb} as it is{until}: {used(stage)}.{beyond}"
         costs = (
-            f"{total(plan, 'investment_eur'):,.0f} EUR to invest, a present value of "
+            f"{total(plan, 'investment_eur'):,.0f} EUR to invest and a present value of "
             f"{total(plan, 'present_value_eur'):z,.0f} EUR"
         )
         if about["years"]:
             years = sorted({row["year"] for row in rows})
             steps = (f"in {y} {in_words([row for row in rows if row['year'] == y])}" for y in years)
-            return f"{verb} with, {'; '.join(steps)}: {costs}.{beyond}"
+            return f"{verb}{until}, for {costs}: {'; '.join(steps)}.{beyond}"
         return (
             f"{verb} with {in_words(rows)}: {costs}. The nearest limit is then the {used(stage)}."
         )

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+from pandas.api.types import is_numeric_dtype
 
 from feederlab.core.safe_writing import EVERYONE, write, writing
 from feederlab.core.types import Json
@@ -103,8 +104,12 @@ def read_json(path: Path) -> Json:
 
 def csv_text(table: pd.DataFrame) -> str:
     """A quote before it keeps a spreadsheet from running a name such as =1+1."""
-    guarded = table.map(lambda cell: re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell)
+    guarded = table.apply(lambda cells: cells if is_numeric_dtype(cells) else cells.map(_guarded))
     return str(guarded.to_csv(index=False, lineterminator="\n"))
+
+
+def _guarded(cell: object) -> object:
+    return re.sub(FORMULA, "'", cell) if isinstance(cell, str) else cell
 
 
 def write_csv(path: Path, table: pd.DataFrame, permissions: int = EVERYONE) -> None:
