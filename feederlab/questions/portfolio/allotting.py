@@ -83,7 +83,7 @@ def _near(row: Listed, of_its_station: set[int], of_its_grid: set[int]) -> set[i
 
 def _spelled(value: object) -> str:
     """A spreadsheet may have made 12.0 of 12, and Windows has other slashes."""
-    return plain(str(value)).replace("\\", "/").removesuffix(".0")
+    return plain(str(value)).replace("\\", "/").removesuffix(".0").rstrip(".")
 
 
 def _by_key(stations: Sequence[Station]) -> dict[tuple[str, str], set[int]]:

@@ -1,6 +1,6 @@
 """How much of each limit a plan uses, by batch flows on stored power."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -76,6 +76,7 @@ class Flows:
         self._own_reactions = frozenset(kind for kind, has in own.items() if has)
         self._suspects: dict[int, Ints] = {}
         self._effects: dict[tuple[Reactions, Strain], float] = {}
+        self._holds: dict[Hashable, bool] = {}
         self._replay = lru_cache(12)(self._new_replay)
         self.power = lru_cache(6)(self._at_best)
         self._loading = lru_cache(256)(self._at_the_suspects)
@@ -87,6 +88,13 @@ class Flows:
     def loading(self, plan: Plan, rung: int) -> Loading:
         """A step without a solution also has the uses to which less power points."""
         return self._reacting(self.reactions(plan), rung, self._on_suspects(plan, rung))
+
+    def holds(self, plan: Plan, rung: int) -> bool:
+        """On the suspects. Far more of these answers are kept than loadings."""
+        effects = tuple(self._effects.items()) if self.reactions(plan) else ()
+        if (key := (plan, rung, len(self._steps(rung)), effects)) not in self._holds:
+            self._holds[key] = self.loading(plan, rung).holds
+        return self._holds[key]
 
     def whole(self, plan: Plan, rung: int) -> Loading:
         """Of all steps. The worst of those that fail become suspects."""

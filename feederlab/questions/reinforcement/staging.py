@@ -53,7 +53,7 @@ class Staging:
         self._top, self._ahead = stock.top, stock.case.reinforce.stage_years - 1
         self._horizon = search.valuing.discounting.horizon
         self._found: dict[tuple[int, Menu, Plan], Plan | None] = {}
-        self._pool: dict[Plan, None] = {NOTHING: None}
+        self._pool: dict[Plan, set[int]] = {NOTHING: {0}}  # with rungs from which it may hold
         self.given_up = False
 
     def value(self, schedule: Schedule) -> float:
@@ -99,7 +99,7 @@ class Staging:
         failing = (
             rung
             for rung in range(first, stop)
-            if rung not in confirmed and not flows.loading(plan, rung).holds
+            if rung not in confirmed and not flows.holds(plan, rung)
         )
         return next(failing, stop) - 1
 
@@ -111,7 +111,7 @@ class Staging:
         if key not in self._found or (known is not None and self._last_rung(known, rung) < rung):
             self._found[key] = known = self._search.cheapest(rung, menu, built, is_refuted)
         if known is not None:
-            self._pool[known] = None
+            self._pool.setdefault(known, {0})
         return known
 
     def explore(self, kinds: frozenset[Kind], control_first: bool = False) -> int:
@@ -136,6 +136,7 @@ class Staging:
             )
             if (further := next(lasting, None)) is None:
                 break
+            self._pool[further].add(rung)
             plan, rung = further, self._last_rung(further, rung) + 1
         return plan, rung
 
@@ -145,13 +146,17 @@ class Staging:
         """A plan serves until it fails. Of the ways to a plan and a rung, the cheapest goes on."""
         end = min(Schedule((), pace).reached(self._horizon - 1), self._top)
         ways: dict[int, dict[Plan, tuple[float, tuple[Stage, ...]]]] = {-1: {NOTHING: (0.0, ())}}
+        spans = {
+            plan: [range(first, self._last_rung(plan, first) + 1) for first in self._pool[plan]]
+            for plan in pool
+        }
         for reached in range(-1, end):
             if reached not in ways:
                 continue
             for plan in pool:
                 if without(plan, CONTROL) and reached + 1 < copper_from:
                     continue
-                last = self._last_rung(plan, reached + 1)
+                last = max((own[-1] for own in spans[plan] if reached + 1 in own), default=-1)
                 if confirmed_only:
                     last = min(last, max(self._trials.successes(plan)))
                     if last > reached and not self._is_confirmed(Stage(plan, reached + 1, last)):
