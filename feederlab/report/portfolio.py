@@ -53,7 +53,7 @@ def station_cells(row: pd.Series) -> Json:
     def shown(key: str, form: str = "{}") -> str:
         return "" if pd.isna(row.get(key)) else form.format(row[key])
 
-    bound = "at most " * (row["method"] == SCREEN)
+    bound = "at\u00a0most\u00a0" * (row["method"] == SCREEN)
     has_no_plan = shown("plan_holds") == "no"
     return {key: shown(key) for key in ("grid", "station", "holds", "page", "error")} | {
         "use": shown("max_limit_use_percent", bound + "{:.0f}"),

@@ -13,11 +13,10 @@ from feederlab.results.topology import Topology
 
 
 def stations_by_use(results: PortfolioResults) -> Chart:
-    """Today's use of each station's nearest limit, from the highest."""
+    """Today's use of each station's nearest limit, by its rank."""
     table = results.table.dropna(subset="max_limit_use_percent")
-    table = table.sort_values("max_limit_use_percent", ascending=False, ignore_index=True)
     kinds = table["holds"].mask((table["method"] == SCREEN) & (table["holds"] == "yes"), SCREEN)
-    figure = blank({"title": "Stations", "tickformat": "d"}, "Use of the nearest limit (%)")
+    figure = blank({"title": "Rank", "tickformat": "d"}, "Use of the nearest limit (%)")
     for kind, name, colour in (
         ("no", "breaks a limit", maps.BEYOND),
         ("unknown", "in doubt", maps.NEAR),
@@ -30,6 +29,7 @@ def stations_by_use(results: PortfolioResults) -> Chart:
                 x=own.index + 1,
                 y=own["max_limit_use_percent"],
                 name=name,
+                width=0.8,
                 marker={"color": colour},
                 hovertext=[text(f"{row.station} of {row.grid}") for row in own.itertuples()],
             )

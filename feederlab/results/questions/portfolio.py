@@ -146,7 +146,7 @@ class PortfolioResults:
         lines = [
             f"Stations judged: {len(judged)}. Beyond a limit today: {counts.get('no', 0)}. "
             f"In doubt: {counts.get('unknown', 0)}. Holding: {counts.get('yes', 0)}. "
-            f"Cleared by the screen, without a simulation: {(judged['method'] == SCREEN).sum()}."
+            f"Cleared by the screen: {(judged['method'] == SCREEN).sum()}."
         ]
         if self.years:
             failing = judged["fails_in_year"].notna().sum()
