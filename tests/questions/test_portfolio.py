@@ -145,7 +145,7 @@ def test_resume_keeps_what_is_done_and_takes_a_mended_grid(tmp_path, monkeypatch
         asked.append(arguments["tables"]["grid"]["source"])
         return station.assessed(**arguments)
 
-    monkeypatch.setattr("feederlab.questions.portfolio.run.assessed", stopping)
+    monkeypatch.setattr("feederlab.questions.portfolio.judging.assessed", stopping)
     with pytest.raises(KeyboardInterrupt):
         ranked(with_cars(), grids, out)
     assert feederlab.PortfolioResults(out).table["holds"].tolist() == ["yes", "unknown", "unknown"]

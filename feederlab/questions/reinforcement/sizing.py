@@ -27,9 +27,8 @@ TABLES = {"cable": "line", "transformer": "trafo"}
 
 
 class _Size(NamedTuple):
-    """Of an element as it is, or with a `measure`. The load losses are at its full rating."""
+    """Of an element as it is, or with a measure. The load losses are at its full rating."""
 
-    measure: Measure | None
     impedance: float
     rating: float
     load_losses_kw: float
@@ -54,7 +53,7 @@ class Sizing:
         self._flows, self._valuing, self._candidates = flows, valuing, candidates
         self._net = flows.stock.grid.network.net
         self._types, self._sizes = cable_types(self._net), cache(self._sizes_of)
-        self._price = cache(lambda measure, is_built: self._price_of(measure, is_built))
+        self._price = cache(self._price_of)
 
     def sized(
         self, plan: Plan, rung: int, menu: Menu, built: Plan, target: float, whole: bool
@@ -144,7 +143,7 @@ class Sizing:
         rated_ka = most_ka * line["df"] * count
         losses_kw = 3e3 * rated_ka**2 * ohm_per_km * line["length_km"] / count
         impedance = max(ohm_per_km + KVAR_PER_KW * reactance, 1e-9) / count
-        return _Size(measure, impedance, rated_ka, losses_kw)
+        return _Size(impedance, rated_ka, losses_kw)
 
 
 def _transformer(trafo: pd.Series, measure: Measure | None) -> _Size:
@@ -152,7 +151,7 @@ def _transformer(trafo: pd.Series, measure: Measure | None) -> _Size:
     kva = measure.value if measure else today_kva
     load_losses_kw = trafo["vkr_percent"] / 100 * kva * trafo["parallel"] * trafo["df"] ** 2
     idle_losses_kw = trafo["pfe_kw"] * trafo["parallel"] * (kva / today_kva) ** IRON_EXPONENT
-    return _Size(measure, 1 / kva, kva, load_losses_kw, idle_losses_kw)
+    return _Size(1 / kva, kva, load_losses_kw, idle_losses_kw)
 
 
 def _highest_loadings(loading: Loading) -> dict[Slot, float]:

@@ -15,7 +15,7 @@ from feederlab.questions.reinforcement.trials import Trials
 from feederlab.results.questions.reinforcement import PARTS
 from feederlab.scenario.reinforce import CONTROL, Kind
 
-MOST_FAILURES = 10  # of trials, after which a kind of plan is given up
+MOST_ATTEMPTS, MOST_REFUTED = 40, 10  # schedules in all, and those that a simulation fails
 
 
 class Stage(NamedTuple):
@@ -67,13 +67,16 @@ class Staging:
 
         It lasts as long as any can. With `control_first`, no copper comes while control can hold.
         """
-        for _ in range(MOST_FAILURES):
+        most_refuted = self._trials.refuted + MOST_REFUTED
+        for _ in range(MOST_ATTEMPTS):
             copper_from = self.explore(kinds, control_first)
             pool = [plan for plan in self._pool if plan == only(plan, kinds)]
             if (best := self._cheapest_way(pool, pace, copper_from)) is None:
                 return None
             if all(map(self._is_confirmed, best.stages)):
                 return best
+            if self._trials.refuted >= most_refuted:
+                break
         self.given_up = True
         confirmed = [plan for plan in pool if self._trials.successes(plan)]
         return self._cheapest_way(confirmed, pace, copper_from, confirmed_only=True)
@@ -84,11 +87,12 @@ class Staging:
         Stored power shows each of the others. Where homes react, the first is simulated too.
         """
         plan, flows = stage.plan, self._search.flows
-        ends = (stage.last, stage.first) if flows.reactions(plan) else (stage.last,)
-        if not all(self._trials.of(plan, rung).holds for rung in ends):
+        if not self._trials.of(plan, stage.last).holds:
             return False
-        others = range(stage.first, stage.first if flows.reactions(plan) else stage.last)
-        return all(self._trials.holds_on_stored_power(plan, rung) for rung in others)
+        if flows.reactions(plan):
+            return self._trials.of(plan, stage.first).holds
+        earlier = range(stage.first, stage.last)
+        return all(self._trials.holds_on_stored_power(plan, rung) for rung in earlier)
 
     def _last_rung(self, plan: Plan, first: int) -> int:
         """Up to which it holds from the `first` on, as far as is known."""

@@ -34,6 +34,7 @@ class Trials:
         self._flows, self._periods = flows, periods
         self._known = defaultdict[Plan, dict[int, Trial]](dict)
         self._checked: dict[tuple[Plan, int], bool] = {}
+        self.refuted = 0  # by a simulation
         self._summary = cache(self._simulated)
 
     @property
@@ -78,6 +79,7 @@ class Trials:
                 self._flows.learn(plan, rung, {Strain("import", _is_voltage(own)): DEPRIVING_USE})
             else:
                 continue
+            self.refuted += 1
             return Trial(False, nearest_limit({title: own}, topology))
         summaries = {title: summaries[title] for title in self._periods}
         return Trial(True, nearest_limit(summaries, topology) | {"doubts": doubts_of(summaries)})
