@@ -47,7 +47,7 @@ class Reinforce(Settings):
     feed_in_cap_fractions: list[Fraction] = Field(default=[0.7, 0.6, 0.5], max_length=10)
     coordination: dict[str, Any] = Field(default={})
     stage_years: Annotated[int, Field(ge=1, le=100)] = 5
-    slower: Annotated[float, Field(ge=0.1, le=1)] = 0.67
+    slower: Annotated[float, Field(ge=0.1, le=1)] = 0.5
     faster: Annotated[float, Field(ge=1, le=10)] = 1.5
 
     @field_validator("forbid")

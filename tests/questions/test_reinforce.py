@@ -242,7 +242,7 @@ def test_what_is_cheaper_built_large_is_built_once(tmp_path):
     assert results.table.at[0, "present_value_eur"] == pytest.approx(
         11_200 * (1.04**-8 - left + upkeep)
     )
-    assert [measures(results, pace)[0][1] for pace in ("slower", "faster")] == [2037, 2031]
+    assert [measures(results, pace)[0][1] for pace in ("slower", "faster")] == [2041, 2031]
     stages = feederlab.Study.load(tmp_path / "plans/reinforced.toml")
     assert stages.case_names == ["base-2033", "base-2046"]
     late = stages.set({'cases."base-2033".hosting.year': 2034})
@@ -270,7 +270,8 @@ def test_control_defers_the_copper_for_as_long_as_it_holds(tmp_path):
     values = results.summary.loc["base", "present_value_eur"]
     assert results.deferral("base") == (10, pytest.approx(values["copper"] - values["control"]))
     assert (
-        "Control defers the first copper by 10 years. That saves" in results.comparisons("base")[1]
+        "Control can defer the first copper by 10 years. That saves"
+        in results.comparisons("base")[1]
     )
 
 

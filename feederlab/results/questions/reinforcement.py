@@ -186,7 +186,7 @@ class ReinforcementResults:
             return []
         if not about["years"]:
             return [_alone(name, plans[name]) for name in (COPPER_ALONE, CONTROL_ALONE)]
-        lines = [_alone(COPPER_ALONE, plans[COPPER_ALONE]), self._on_deferral(case)]
+        lines = [_alone(COPPER_ALONE, plans[COPPER_ALONE]), *self._on_deferral(case)]
         for name in PACES:
             if plan := plans[name]:
                 first = min((row["year"] for row in plan["measures"]), default=None)
@@ -194,14 +194,16 @@ class ReinforcementResults:
                 lines.append(f"At {plan['pace']:g} times the pace of adoption, the plan {begins}.")
         return lines
 
-    def deferral(self, case: str) -> tuple[int | None, float | None] | None:
-        """By how many years control defers the first copper, and what that saves.
+    def deferral(
+        self, case: str, plan: str = CONTROL_ALONE
+    ) -> tuple[int | None, float | None] | None:
+        """By how many years a plan's control defers the first copper, and what that saves.
 
         The years are None if control alone lasts through the adoption, and the saving if the two
         plans do not last alike. There is no deferral unless copper alone would build something.
         """
         plans = self.of(case)["plans"]
-        copper, control = plans.get(COPPER_ALONE), plans.get(CONTROL_ALONE)
+        copper, control = plans.get(COPPER_ALONE), plans.get(plan)
         if not (self.of(case)["years"] and copper and control):
             return None
         if (first := self._first_copper_year(copper)) is None:
@@ -211,22 +213,17 @@ class ReinforcementResults:
         is_alike = copper["fails_in_year"] == control["fails_in_year"]
         return later and later - first, round(saved_eur, 2) if is_alike else None
 
-    def _on_deferral(self, case: str) -> str:
-        if (found := self.deferral(case)) is None:
-            return "There is no plan of copper for control to defer."
-        years, saved_eur = found
-        if years is not None and years <= 0:
-            return "Control does not defer the first copper."
-        span = (
-            "beyond the adoption's end" if years is None else f"by {years} year{'s' * (years > 1)}"
-        )
-        if saved_eur is None:
-            return f"Control defers the first copper {span}."
-        worth = "saves" if saved_eur >= 0 else "does not pay: it adds"
-        return (
-            f"Control defers the first copper {span}. That {worth} a present value of "
-            f"{abs(saved_eur):,.0f} EUR."
-        )
+    def _on_deferral(self, case: str) -> list[str]:
+        """The best plan may use less control than could defer the copper."""
+        if (most := self.deferral(case)) is None:
+            return ["There is no plan of copper for control to defer."]
+        if most[0] is not None and most[0] <= 0:
+            return ["Control does not defer the first copper."]
+        lines, best = [f"Control can defer {_deferred(*most)}"], self.deferral(case, BEST)
+        has_control = any(row["is_control"] for row in self.of(case)["plans"][BEST]["measures"])
+        if has_control and best and best != most and (best[0] is None or best[0] > 0):
+            lines.append(f"In the best plan, control defers {_deferred(*best)}")
+        return lines
 
     @staticmethod
     def _first_copper_year(plan: Json) -> int | None:
@@ -234,6 +231,14 @@ class ReinforcementResults:
         return min(
             (row["year"] for row in plan["measures"] if row["measure"] in BUILT), default=None
         )
+
+
+def _deferred(years: int | None, saved_eur: float | None) -> str:
+    span = "beyond the adoption's end" if years is None else f"by {years} year{'s' * (years > 1)}"
+    if saved_eur is None:
+        return f"the first copper {span}."
+    worth = "saves" if saved_eur >= 0 else "does not pay: it adds"
+    return f"the first copper {span}. That {worth} a present value of {abs(saved_eur):,.0f} EUR."
 
 
 def _valued(plan: Json) -> str:
