@@ -34,7 +34,7 @@ def stations_by_use(results: PortfolioResults) -> Chart:
                 hovertext=[text(f"{row.station} of {row.grid}") for row in own.itertuples()],
             )
     mark(figure, 100, "the limit")
-    figure.axis("x", dtick=max(len(table) // 10, 1))
+    figure.axis("x", dtick=max(len(table) // 10, 1), range=[0.5, len(table) + 0.5])
     return figure.set(hovermode="closest", barmode="overlay")
 
 
