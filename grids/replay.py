@@ -59,7 +59,7 @@ class Replay:
         self._engine = open_engine(network, buses, grid.engine, Journal(), grid.three_phase)
         self._usual = self._operation()
         self._uncontrolled = Operation(self._engine, None, sites, Inverters(), None, Journal())
-        self.moves_taps, self.engine_name = self._usual.moves_taps, self._engine.name
+        self.moves_taps = self._usual.moves_taps
         regulated_pu = grid.changer.target_pu if grid.changer else None
         self._watch = Watch(network, limits, steps.minutes, regulated_pu)
         self._rise = None

@@ -25,7 +25,7 @@ from feederlab.running.execution.executor import Executor, Job, Task
 from feederlab.running.folders.privacy import follow
 from feederlab.running.folders.provenance import digest_of
 from feederlab.running.runner import OnProgress
-from feederlab.scenario.text.spelling import with_paths
+from feederlab.scenario.text.spelling import paths_in, with_paths
 
 GRIDS = "grids"
 
@@ -111,10 +111,10 @@ class Judging:
         tables["grid"] = tables["grid"] | {"source": str((self._folder / station.file).absolute())}
         doubts = [[note.text, note.remedy] for note in notes if note.is_doubt]
         tables["doubts"] = [*tables.get("doubts", ()), *doubts]
-        paths: dict[str, str] = {}
-        with_paths(tables, lambda path: paths.setdefault(path, path))
         tables["description"] = "; ".join(n.text for n in station.notes if not n.is_doubt)
-        return tables, {path: self._sha256(path) for path in paths if Path(path).is_file()}
+        return tables, {
+            path: self._sha256(path) for path in paths_in(tables) if Path(path).is_file()
+        }
 
     def _station_job(self, name: str, tables: Json, paths: list[str], total: int) -> Job:
         """A station that has ended with an error is tried again."""

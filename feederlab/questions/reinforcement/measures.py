@@ -54,7 +54,7 @@ def without(plan: Plan, kinds: frozenset[Kind]) -> Plan:
     return plan - only(plan, kinds)
 
 
-def joined(plan: Plan, further: Iterable[Measure]) -> Plan:
+def with_measures(plan: Plan, further: Iterable[Measure]) -> Plan:
     """Each of the `further` measures takes the place of the one in its slot."""
     return Plan({measure.slot: measure for measure in (*plan, *further)}.values())
 

@@ -16,9 +16,9 @@ from feederlab.questions.reinforcement.measures import (
     SIZED,
     Measure,
     Plan,
-    joined,
     only,
     ordered,
+    with_measures,
     without,
 )
 from feederlab.questions.reinforcement.menu import Candidates, Menu
@@ -92,7 +92,7 @@ class _Walk:
         further = [own for own in further if self._could_pay(own, arrangement)][:MOST_FURTHER]
         kept = {own.slot for own in without(self._built, CONTROL)}
         return [
-            *(joined(arrangement, [measure]) for measure in further),
+            *(with_measures(arrangement, [measure]) for measure in further),
             *(arrangement - {own} for own in ordered(arrangement) if own.slot not in kept),
         ]
 

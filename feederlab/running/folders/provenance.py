@@ -26,7 +26,7 @@ from feederlab.results.storage import files
 from feederlab.results.stored import release_of
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import code_hashes
-from feederlab.scenario.text.spelling import with_paths
+from feederlab.scenario.text.spelling import paths_in, with_paths
 
 LABEL = ".extract.json"
 PACKAGES = (
@@ -70,9 +70,7 @@ def stored_path(path: str) -> str:
 
 
 def users_files(case: Case) -> list[str]:
-    paths: dict[str, str] = {}
-    with_paths(case.to_tables(), lambda path: paths.setdefault(path, path))
-    return list(paths)
+    return paths_in(case.to_tables())
 
 
 def input_files(case: Case) -> list[str]:

@@ -63,6 +63,13 @@ def with_paths(table: Json, change: Callable[[str], str]) -> Json:
     return {key: changed(key, value) for key, value in table.items()}
 
 
+def paths_in(table: Json) -> list[str]:
+    """Each path of a file that the tables name, once."""
+    paths: dict[str, str] = {}
+    with_paths(table, lambda path: paths.setdefault(path, path))
+    return list(paths)
+
+
 def found_in(folders: Sequence[Path]) -> Callable[[str], str]:
     """Completes a path with the first folder that holds it. A mistyped name stays as it is."""
 
