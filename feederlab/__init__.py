@@ -4,166 +4,94 @@ The names here are the public interface. Each is imported on first use, so that 
 command line starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from feederlab.core.public_names import on_first_use
 
 if TYPE_CHECKING:
     from feederlab.agents.home.control.controller import (
-        Controller,
-        ControlSettings,
-        Decision,
-        Situation,
+        Controller as Controller,
+        ControllerContext as ControllerContext,
+        ControlSettings as ControlSettings,
+        Decision as Decision,
+        Situation as Situation,
     )
-    from feederlab.agents.home.control.mpc import Mpc
-    from feederlab.agents.home.control.rules import Rules
-    from feederlab.agents.home.responder import HomeSide
-    from feederlab.agents.manager.strategy import ManagerSettings, Strategy, Turn
-    from feederlab.core.errors import FeederlabError, InputError, RunError
+    from feederlab.agents.home.control.mpc import Mpc as Mpc
+    from feederlab.agents.home.control.policy import HomePolicy as HomePolicy
+    from feederlab.agents.home.control.rules import Rules as Rules
+    from feederlab.agents.home.responder import HomeSide as HomeSide
+    from feederlab.agents.manager.policy import ManagerPolicy as ManagerPolicy
+    from feederlab.agents.manager.strategy import (
+        ManagerSettings as ManagerSettings,
+        Strategy as Strategy,
+        StrategyContext as StrategyContext,
+        Turn as Turn,
+    )
+    from feederlab.core.errors import (
+        FeederlabError as FeederlabError,
+        InputError as InputError,
+        RunError as RunError,
+    )
     from feederlab.core.messages import (
-        Advice,
-        Declined,
-        Envelope,
-        Fee,
-        Message,
-        Payload,
-        Plan,
-        Query,
-        Signal,
+        Advice as Advice,
+        Declined as Declined,
+        Envelope as Envelope,
+        Fee as Fee,
+        Message as Message,
+        Payload as Payload,
+        Plan as Plan,
+        Query as Query,
+        Signal as Signal,
     )
-    from feederlab.devices.snapshots import SetPoints
-    from feederlab.inputs.forecasts.base import Forecast, Profiles
-    from feederlab.questions.calibration.run import calibrate
-    from feederlab.questions.connecting.request import request
-    from feederlab.questions.connecting.room import room
-    from feederlab.questions.hosting.run import hosting
-    from feederlab.questions.portfolio.run import portfolio
-    from feederlab.questions.ranking import rank
-    from feederlab.questions.reinforcement.run import reinforce
-    from feederlab.questions.sweep.run import sweep
-    from feederlab.report import figures
-    from feederlab.report.page import write_report
-    from feederlab.results.questions.calibration import CalibrationResults
-    from feederlab.results.questions.connecting import RequestResults, RoomResults
-    from feederlab.results.questions.hosting import HostingResults
-    from feederlab.results.questions.portfolio import PortfolioResults
-    from feederlab.results.questions.reinforcement import ReinforcementResults
-    from feederlab.results.questions.sweep import SweepResults
-    from feederlab.results.stored import CaseResults, Results
-    from feederlab.results.verdicts.verdict import Verdict, verdict
-    from feederlab.running.runner import run
-    from feederlab.running.setup import Setup
-    from feederlab.scenario.study import Study
-    from feederlab.simulators.service import SIMULATORS
-
-__all__ = [
-    "SIMULATORS",
-    "Advice",
-    "CalibrationResults",
-    "CaseResults",
-    "ControlSettings",
-    "Controller",
-    "Decision",
-    "Declined",
-    "Envelope",
-    "Fee",
-    "FeederlabError",
-    "Forecast",
-    "HomeSide",
-    "HostingResults",
-    "InputError",
-    "ManagerSettings",
-    "Message",
-    "Mpc",
-    "Payload",
-    "Plan",
-    "PortfolioResults",
-    "Profiles",
-    "Query",
-    "ReinforcementResults",
-    "RequestResults",
-    "Results",
-    "RoomResults",
-    "Rules",
-    "RunError",
-    "SetPoints",
-    "Setup",
-    "Signal",
-    "Situation",
-    "Strategy",
-    "Study",
-    "SweepResults",
-    "Turn",
-    "Verdict",
-    "calibrate",
-    "figures",
-    "hosting",
-    "portfolio",
-    "rank",
-    "reinforce",
-    "request",
-    "room",
-    "run",
-    "sweep",
-    "verdict",
-    "write_report",
-]
-
-_MODULES = {
-    "agents.home.control.controller": ("Controller", "ControlSettings", "Decision", "Situation"),
-    "agents.home.control.mpc": ("Mpc",),
-    "agents.home.control.rules": ("Rules",),
-    "agents.home.responder": ("HomeSide",),
-    "agents.manager.strategy": ("ManagerSettings", "Strategy", "Turn"),
-    "core.errors": ("FeederlabError", "InputError", "RunError"),
-    "core.messages": (
-        "Advice",
-        "Declined",
-        "Envelope",
-        "Fee",
-        "Message",
-        "Payload",
-        "Plan",
-        "Query",
-        "Signal",
-    ),
-    "devices.snapshots": ("SetPoints",),
-    "inputs.forecasts.base": ("Forecast", "Profiles"),
-    "report": ("figures",),
-    "report.page": ("write_report",),
-    "results.questions.hosting": ("HostingResults",),
-    "results.stored": ("CaseResults", "Results"),
-    "results.questions.sweep": ("SweepResults",),
-    "results.verdicts.verdict": ("Verdict", "verdict"),
-    "simulators.service": ("SIMULATORS",),
-    "questions.hosting.run": ("hosting",),
-    "questions.calibration.run": ("calibrate",),
-    "questions.connecting.request": ("request",),
-    "questions.connecting.room": ("room",),
-    "results.questions.calibration": ("CalibrationResults",),
-    "results.questions.connecting": ("RequestResults", "RoomResults"),
-    "questions.reinforcement.run": ("reinforce",),
-    "results.questions.reinforcement": ("ReinforcementResults",),
-    "questions.portfolio.run": ("portfolio",),
-    "results.questions.portfolio": ("PortfolioResults",),
-    "running.runner": ("run",),
-    "running.setup": ("Setup",),
-    "scenario.study": ("Study",),
-    "questions.ranking": ("rank",),
-    "questions.sweep.run": ("sweep",),
-}
-
-
-def __getattr__(name: str) -> Any:
-    from feederlab.core.process_state import process_state_kept
-
-    for module, names in _MODULES.items():
-        if name in names:
-            with process_state_kept():
-                if name == "figures":
-                    return import_module(f"{__name__}.{module}.{name}")
-                return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+    from feederlab.core.settings import Settings as Settings
+    from feederlab.devices.arrays import Moment as Moment
+    from feederlab.devices.device import Device as Device, Variable as Variable
+    from feederlab.devices.horizon import Horizon as Horizon, Knowledge as Knowledge
+    from feederlab.devices.site import Site as Site
+    from feederlab.devices.snapshots import SetPoints as SetPoints
+    from feederlab.devices.stores import Source as Source, Store as Store, Switching as Switching
+    from feederlab.grids.power_flow.flow import Flow as Flow
+    from feederlab.inputs.forecasts.base import (
+        Forecast as Forecast,
+        ForecastContext as ForecastContext,
+        Profiles as Profiles,
+    )
+    from feederlab.questions.calibration.run import calibrate as calibrate
+    from feederlab.questions.connecting.request import request as request
+    from feederlab.questions.connecting.room import room as room
+    from feederlab.questions.hosting.run import hosting as hosting
+    from feederlab.questions.portfolio.run import portfolio as portfolio
+    from feederlab.questions.ranking import rank as rank
+    from feederlab.questions.reinforcement.run import reinforce as reinforce
+    from feederlab.questions.sweep.run import sweep as sweep
+    from feederlab.report import figures as figures
+    from feederlab.report.page import write_report as write_report
+    from feederlab.results.catalogue.entries import (
+        Amount as Amount,
+        Column as Column,
+        Level as Level,
+        Mean as Mean,
+        Power as Power,
+        Total as Total,
+    )
+    from feederlab.results.questions.calibration import CalibrationResults as CalibrationResults
+    from feederlab.results.questions.connecting import (
+        RequestResults as RequestResults,
+        RoomResults as RoomResults,
+    )
+    from feederlab.results.questions.hosting import HostingResults as HostingResults
+    from feederlab.results.questions.portfolio import PortfolioResults as PortfolioResults
+    from feederlab.results.questions.reinforcement import (
+        ReinforcementResults as ReinforcementResults,
+    )
+    from feederlab.results.questions.sweep import SweepResults as SweepResults
+    from feederlab.results.stored import CaseResults as CaseResults, Results as Results
+    from feederlab.results.verdicts.verdict import Verdict as Verdict, verdict as verdict
+    from feederlab.running.device_check import check_device as check_device
+    from feederlab.running.runner import run as run
+    from feederlab.running.setup import Setup as Setup
+    from feederlab.running.simulation import Observation as Observation, Simulation as Simulation
+    from feederlab.scenario.study import Study as Study
+    from feederlab.simulators.service import SIMULATORS as SIMULATORS
+else:
+    __all__, __getattr__, __dir__ = on_first_use(__name__)

@@ -172,13 +172,14 @@ class Adapter(mosaik_api_v3.Simulator):
         stop_if_interrupted()
         self.values.pop("outbox", None)
         self._check_inputs(inputs)
-        received = {
-            name: next(iter(own.values())) for name, own in inputs.get(self.model, {}).items()
-        }
         self.child_inputs = {eid: given for eid, given in inputs.items() if eid != self.model}
         with self._calling_methods():
-            self.advance(self.first_step + time, received)
+            self.advance(self.first_step + time, self.received(inputs))
         return time + 1
+
+    def received(self, inputs: Json) -> Json:
+        """The value of each input of its one entity."""
+        return {name: next(iter(own.values())) for name, own in inputs.get(self.model, {}).items()}
 
     def _check_inputs(self, inputs: Json) -> None:
         """mosaik lets any attribute be connected, and to any number of sources."""

@@ -4,6 +4,7 @@ from feederlab.agents.home.fleet import Fleet
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.manager.strategy import strategy_of
 from feederlab.agents.users import UserSettings
+from feederlab.core.errors import RunError
 from feederlab.core.types import Json
 from feederlab.devices.device import reactive_kvar
 from feederlab.devices.dimming import Dimming
@@ -19,6 +20,7 @@ class BuildingsSimulator(Adapter):
     """
 
     model = "Buildings"
+    inputs = ("external",)
     outputs = ("power", "meters")
     in_ring = True
     child_model, child_attrs = "Home", ("P_load[MW]", "Q_load[MVar]")
@@ -37,6 +39,7 @@ class BuildingsSimulator(Adapter):
         self._kvar_per_kw = [
             float(reactive_kvar(1.0, h.power_factor)) if h else 0.0 for h in households
         ]
+        self._has_external = any(spec.home.external for spec in specs)
         self._phased = {device for spec in specs for device in spec.home.phases}
         columns = home_columns((spec.home for spec in specs), dimming=False)
         self._other_plants = [
@@ -63,7 +66,13 @@ class BuildingsSimulator(Adapter):
                 self.post(self.fleet.answer(inbox))
                 return
         else:
-            self._open_step, opening, inbox = step, self.fleet.open(step), []
+            if self._has_external and "external" not in inputs:
+                raise RunError("homes have external simulators, which only feederlab.run starts")
+            self._open_step, opening, inbox = (
+                step,
+                self.fleet.open(step, inputs.get("external")),
+                [],
+            )
             if not self._alone:
                 self.post(opening)
                 return
@@ -86,7 +95,7 @@ class BuildingsSimulator(Adapter):
         return {name: value / 1e3 for name, value in zip(self.child_attrs, kilos, strict=True)}
 
     def save(self) -> Json:
-        return self.fleet.save()
+        return self.fleet.save() | {"power": self.values["power"]}
 
     def restore(self, state: Json) -> None:
         self.fleet.restore(state)

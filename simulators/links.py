@@ -31,16 +31,17 @@ class Links:
     """Whichever answer is awaited, a service that goes away ends the run.
 
     While an answer is awaited, a second connection asks the service for its CPU time. A process
-    that is stopped does not tell it, and in one that is blocked it does not grow.
+    that is stopped does not tell it, and in one that is blocked it does not grow. Only
+    feederlab's own services can tell it, so links to other simulators are not `with_pulse`.
     """
 
-    def __init__(self, patience: Patience) -> None:
-        self._patience, self._numbers = patience, count()
+    def __init__(self, patience: Patience, with_pulse: bool = True) -> None:
+        self._patience, self._numbers, self._with_pulse = patience, count(), with_pulse
         self._titles: dict[socket.socket, str] = {}
         self._greetings: dict[socket.socket, list[Any]] = {}
         self._pulses: dict[socket.socket, socket.socket] = {}
 
-    def open(self, name: str, host: str, port: int) -> socket.socket:
+    def open(self, name: str, host: str, port: int, remedy: str = "") -> socket.socket:
         title, wait_s = f"The simulator {name} at {host}:{port}", self._patience.wait_s
         until = time.monotonic() + wait_s
         while True:
@@ -49,14 +50,17 @@ class Links:
             except OSError as error:
                 if time.monotonic() > until:
                     reason = f"did not come up in {wait_s:g} s ({error.strerror or error})"
-                    remedy = f"Start it: feederlab serve {name}"
+                    remedy = remedy or f"Start it: feederlab serve {name}"
                     raise HaltError(f"{title} {reason}. {remedy}") from error
                 interruption().wait(TICK_S)
                 stop_if_interrupted()
 
     def _connect(self, title: str, address: tuple[str, int], timeout_s: float) -> socket.socket:
-        link = tuned(socket.create_connection(address, timeout_s))
-        link.settimeout(self._patience.stall_s)
+        return self.take(title, socket.create_connection(address, timeout_s))
+
+    def take(self, title: str, link: socket.socket) -> socket.socket:
+        """A connection that is already made."""
+        tuned(link).settimeout(self._patience.stall_s)
         self._titles[link] = title
         return link
 
@@ -97,7 +101,7 @@ class Links:
             elif asked - at_work > stall_s:
                 raise self.fault(link, idle)
 
-        return check
+        return check if self._with_pulse else in_time
 
     def _cpu_s(self, link: socket.socket) -> float:
         in_time = self._deadline(link, self._patience.stall_s, self._silent)
@@ -130,7 +134,7 @@ class Links:
             raise self.fault(link, FOREIGN) from error
         if kind != FAILURE:
             return answer
-        name, message, *details = answer
+        name, message, *details = answer if isinstance(answer, list) else ("an error", answer)
         what = {CrashError.__name__: f"raised {message}", RunError.__name__: f"says: {message}"}
         raise self.fault(link, what.get(name, f"raised {name}: {message}"), "".join(details))
 

@@ -12,7 +12,7 @@ from feederlab.results.storage.layout import Layout
 from feederlab.results.storage.writer import CaseWriter
 from feederlab.simulators.base import Adapter
 
-LOGGED = ("buildings", "grid", "manager", "users")
+LOGGED = ("buildings", "grid", "manager", "users", "external")
 
 
 class LimitBrokenError(Exception):
@@ -43,6 +43,7 @@ class RecorderSimulator(Adapter):
         folder, layout = Path(config["folder"]), Layout(**config["layout"])
         self._steps_after_breach: int | None = config.get("steps_after_breach")
         self._last_step: int | None = None
+        self._obstacle: str | None = config.get("obstacle")  # to going on from a checkpoint
         self._measured_kw = measured.power_kw(self.clock)
         self._co2 = Emissions.model_validate(config.get("emissions", {})).by_step(self.clock)
         self.writer = CaseWriter(folder, self.clock, layout, config.get("about", {}), self._since)
@@ -69,7 +70,9 @@ class RecorderSimulator(Adapter):
                 self.writer.commit(step + 1, {})
                 raise LimitBrokenError
         if self.saves_after(step):
-            self.writer.commit(step + 1, {name: log["state"] for name, log in logs.items()})
+            states = {name: log["state"] for name, log in logs.items()}
+            obstacle = self._obstacle or states.get("external", {}).get("obstacle")
+            self.writer.commit(step + 1, states, obstacle)
         self.next_step = step + 1
         if self._on_step:
             self._on_step(step)

@@ -34,9 +34,14 @@ class ActualConditions:
         self._writable = weather | {
             name: own for name, own in series.items() if name in Profiles._fields
         }
+        self._of_devices = dict(series)
         series |= weather
         names = (*Profiles._fields, *series)
         self.series = {name: np.broadcast_to(series[name], shape) for name in names}  # read-only
+
+    def write(self, step: int, row: int, inputs: Values) -> None:
+        for name, value in inputs.items():
+            self._of_devices[name][row, step - self.period.first] = value
 
     def at(self, step: int, rows: Ints) -> Values:
         """What these homes measure in a step."""

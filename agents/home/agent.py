@@ -42,12 +42,13 @@ class HomeAgent:
         self.listens = spec.home.controllable_kw > 0 and controller.follows_signals
         self.preferences, self.price_delay_steps = Preferences(), 0
         self.decision: Decision | None = IDLE
+        self.overruled: Decision | None = None
         self._situation: Situation | None = None
         self._estimate: tuple[Situation, Situation] | None = None
 
     def begin(self) -> None:
         """A home that is not `flexible` needs none of this."""
-        self._situation, self.decision = self._measured(), None
+        self._situation, self.decision, self.overruled = self._measured(), None, None
 
     @property
     def situation(self) -> Situation:
@@ -77,7 +78,8 @@ class HomeAgent:
     def _tell(self, **news: object) -> None:
         """The home decides again when it next has to."""
         if self.flexible:
-            self._situation, self.decision = self.situation._replace(**news), None  # type: ignore[arg-type]
+            self._situation = self.situation._replace(**news)  # type: ignore[arg-type]
+            self.decision = self.overruled
 
     def prefer(self, preferences: Preferences) -> None:
         """Take the user's new choices, which arrive before the step's first plan."""
@@ -101,6 +103,15 @@ class HomeAgent:
         else:
             self._meters.envelopes.take(self._place, terms)
         self._tell(outlook=self._outlook)
+
+    def obey(self, inputs: Values) -> None:
+        """Take an order for a device of the operator's, which no controller decides on."""
+        for name, value in inputs.items():
+            self.cohort.now[name][self.row] = value
+
+    def overrule(self, set_points: SetPoints) -> None:
+        """In this step, these take the place of all that its controller would decide."""
+        self.overruled = self.decision = Decision(set_points)
 
     def follow(self, schedule: Schedule) -> None:
         """Take up a plan that a strategy has made from this home's `problem`."""
@@ -186,7 +197,8 @@ def adjusted(agents: Sequence[HomeAgent], substep: int) -> Values:
     ]
     ask_together([(agent.controller, own) for agent, own in zip(agents, situations, strict=True)])
     for agent, situation in zip(agents, situations, strict=True):
-        returned = agent.controller.adjust(situation, agent.set_points)
+        held = agent.set_points
+        returned = held if agent.overruled else agent.controller.adjust(situation, held)
         try:
             set_points.append(set_points_of(returned, agent.spec.home))
         except Refusal as refusal:

@@ -65,6 +65,10 @@ class Cohort:
         self._expected: Values | None = None
         self._estimated: Values | None = None
 
+    def write(self, step: int, row: int, inputs: Json) -> None:
+        """True inputs of one home, which become known only as their step begins."""
+        self.forecaster.actual.write(step, self._rows.item(row), inputs)
+
     @property
     def moment(self) -> Moment:
         return Moment(self.state, self.now, self.hours)

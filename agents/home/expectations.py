@@ -8,7 +8,7 @@ import numpy as np
 from feederlab.agents.home.agent import HomeAgent, decide, decided
 from feederlab.agents.home.control.batches import Batch, batched
 from feederlab.agents.home.control.rules import follow_rules
-from feederlab.agents.home.dimming_messages import PowerReading
+from feederlab.agents.home.operator_messages import PowerReading
 from feederlab.core.types import Floats
 from feederlab.devices.device import fixed_kw
 from feederlab.devices.snapshots import SetPoints
@@ -88,17 +88,21 @@ def _capped(agent: HomeAgent, net_kw: Floats) -> Floats:
     return net_kw + np.clip(-net_kw - cap_kw, 0.0, agent.cohort.expected()["pv_kw"][:, agent.row])
 
 
-def dimmable(agents: Sequence[HomeAgent]) -> list[tuple[PowerReading, float]]:
+def readings_of(agents: Sequence[HomeAgent]) -> list[tuple[PowerReading, float]]:
     """For each home of a cohort, its true power under its decision, and what those of its
     devices draw that may not be dimmed.
     """
     cohort = agents[0].cohort
-    assert cohort.allowance
     outcome = cohort.plant.step(cohort.moment, decided(agents))
-    dimmable_kw = sum(cohort.allowance.drawn_kw(outcome).values())
-    free_kw = outcome.net_kw - fixed_kw(cohort.now) - dimmable_kw
-    columns = outcome.net_kw, outcome.flows["q_kvar"], cohort.allowance.excess_kw(outcome), free_kw
-    return [
-        (PowerReading(p_kw=p_kw, q_kvar=q_kvar, excess_kw=excess_kw), own_kw)
-        for p_kw, q_kvar, excess_kw, own_kw in np.transpose(columns).tolist()
-    ]
+    free_kw, excess_kw = outcome.net_kw - fixed_kw(cohort.now), np.zeros(len(agents))
+    if allowance := cohort.allowance:
+        free_kw = free_kw - sum(allowance.drawn_kw(outcome).values())
+        excess_kw = allowance.excess_kw(outcome)
+    told = cohort.state if agents[0].spec.home.is_the_operators else {}
+    columns = outcome.net_kw, outcome.flows["q_kvar"], excess_kw, free_kw
+    readings = []
+    for row, (p_kw, q_kvar, over_kw, own_kw) in enumerate(np.transpose(columns).tolist()):
+        state = {name: values.item(row) for name, values in told.items()} or None
+        reading = PowerReading(p_kw=p_kw, q_kvar=q_kvar, excess_kw=over_kw, state=state)
+        readings.append((reading, own_kw))
+    return readings

@@ -12,9 +12,9 @@ from feederlab.agents.home.billing.accounts import Accounts
 from feederlab.agents.home.billing.meters import Meters
 from feederlab.agents.home.cohort import Cohort
 from feederlab.agents.home.control.controller import CONTROLLERS, Controller, ControllerContext
-from feederlab.agents.home.dimming_messages import Dim, ReadingWanted
-from feederlab.agents.home.expectations import dimmable
+from feederlab.agents.home.expectations import readings_of
 from feederlab.agents.home.forecaster import Forecaster
+from feederlab.agents.home.operator_messages import Dim, Order, ReadingWanted
 from feederlab.agents.home.responder import HomeSide
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.agents.returned import Refusal, messages_of, saved
@@ -76,11 +76,12 @@ class Fleet:
             self._add_cohorts(group, controllers, forecaster, dimming)
         agents = {agent.spec.id: agent for own in self._cohorts.values() for agent in own}
         self.homes = {spec.id: agents[spec.id] for spec in specs}
-        self._flexible = [agent for agent in self.homes.values() if agent.flexible]
+        self.flexible = {home: agent for home, agent in self.homes.items() if agent.flexible}
         self._free_kw: dict[str, float] = {}  # of the devices that may not be dimmed
         self._side = side(side_settings, self.homes, clock, seed)
         self._addresses = {MANAGER, *self.homes}
         self._passing: list[Message] = []
+        self._external: tuple[int, Json] = 0, {}  # the latest, on which forecasts rest
         self._accounts = Accounts(users, list(self.homes), self._meters, clock)
         flexible = [agent for agent in self.homes.values() if agent.listens]
         self._sample: dict[int, list[HomeAgent]] = {}
@@ -130,33 +131,42 @@ class Fleet:
         when = controller.asked_for_pv
         return when == "always" or (when == "negative-prices" and self._meters.has_negative_prices)
 
-    def open(self, step: int) -> list[Message]:
-        """Measure, but do not plan: a signal may still come."""
+    def open(self, step: int, external: Json | None = None) -> list[Message]:
+        """Measure, but do not plan: a signal may still come.
+
+        `external` has this step's inputs from other simulators, by home.
+        """
+        self._take(step, external or {})
         for cohort in self._cohorts:
             cohort.open(step)
-        for agent in self._flexible:
+        for agent in self.flexible.values():
             agent.begin()
         self._step = step
         return self._send(
             self._accounts.statements(step) + self._mail(self._side.open(step), "open")
         )
 
+    def _take(self, step: int, external: Json) -> None:
+        self._external = step, external
+        for home, inputs in external.items():
+            self.homes[home].cohort.write(step, self.homes[home].row, inputs)
+
     def answer(self, inbox: Sequence[Message]) -> list[Message]:
         """Mail that asks for readings comes with the strategy's last, which needs no answer."""
         own = self._receive(inbox)
         if not (asked := [m.recipient for m in inbox if isinstance(m.payload, ReadingWanted)]):
             return self._send(self._mail(self._side.answer(own), "answer"))
-        decide(self._flexible)
+        decide(self.flexible.values())
         readings = {}
         for agents in self._cohorts.values():
-            for agent, (reading, free_kw) in zip(agents, dimmable(agents), strict=True):
+            for agent, (reading, free_kw) in zip(agents, readings_of(agents), strict=True):
                 readings[agent.spec.id], self._free_kw[agent.spec.id] = reading, free_kw
         return [Message(home, MANAGER, readings[home]) for home in asked]
 
     def close(self, inbox: Sequence[Message]) -> Values:
         """Act on the latest signals. Returns a value for each home, by result column."""
         self._receive(inbox)
-        decide(self._flexible)
+        decide(self.flexible.values())
         for agent in self._sample.get(self._step, ()):
             if agent.decision and (row := agent.controller.verify(agent.decision)):
                 self._journal.add("verification", **row)
@@ -187,6 +197,8 @@ class Fleet:
                 self.homes[message.recipient].dim(
                     message.payload.steps, self._free_kw[message.recipient]
                 )
+            elif isinstance(message.payload, Order):
+                self.homes[message.recipient].obey(message.payload.inputs)
             elif not isinstance(message.payload, ReadingWanted):
                 own.append(message)
         self._side.receive(own)
@@ -212,6 +224,7 @@ class Fleet:
             "accounts": self._accounts.save(),
             "side": saved(self._side),
             "passing": encode(self._passing),
+            "external": list(self._external),
         }
 
     def restore(self, state: Json) -> None:
@@ -225,6 +238,7 @@ class Fleet:
         self._accounts.restore(state["accounts"])
         self._side.restore(with_arrays(state["side"]))
         self._passing = decode(state["passing"])
+        self._take(*state["external"])
 
 
 def _controller(spec: HomeSpec, clock: Clock, seed: int, journal: Journal) -> Controller:

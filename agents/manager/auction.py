@@ -6,20 +6,32 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.home.expectations import announced_powers, powers_at
-from feederlab.agents.home.market.controller import Adder, Market
-from feederlab.agents.home.responder import HomeSide
-from feederlab.agents.manager.strategy import (
+from feederlab import (
+    Advice,
+    Envelope,
+    HomeSide,
     ManagerSettings,
-    Rounds,
+    Message,
+    Payload,
+    Query,
+    SetPoints,
     Strategy,
     StrategyContext,
     Turn,
 )
-from feederlab.core.messages import MANAGER, Advice, Ask, Envelope, Message, Payload, Query, Series
-from feederlab.core.types import Floats, Json
-from feederlab.devices.snapshots import SetPoints
-from feederlab.grids.limits.element_limits import ElementLimits
+from feederlab.toolkit import (
+    MANAGER,
+    Adder,
+    Ask,
+    ElementLimits,
+    Floats,
+    Json,
+    Market,
+    Rounds,
+    Series,
+    announced_powers,
+    powers_at,
+)
 
 # A bid has its power at each of these adders, which are negative against exports. Stores answer
 # within a cent, so a second bid covers the interval in which the first cleared.

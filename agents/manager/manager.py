@@ -4,7 +4,7 @@ import math
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from feederlab.agents.manager.dimmer import Dimmer
+from feederlab.agents.manager.interventions.last_round import LastRound
 from feederlab.agents.manager.links import Links
 from feederlab.agents.manager.strategy import Rounds, Strategy, Turn
 from feederlab.agents.returned import Refusal, messages_of, saved, shown
@@ -15,42 +15,49 @@ from feederlab.grids.power_flow.flow import Flow
 
 
 class Manager:
-    """`open` and `carry_on` return the messages to send, and whether they end the step.
+    """After `begin`, `open` and `carry_on` return the messages to send, and whether they end the
+    step.
 
     Without `links`, every message arrives at once.
     """
 
     _turn: Turn
     _negotiation: Rounds
+    _passing: list[Message]
+    _further: Sequence[Message]
 
     def __init__(
-        self, strategy: Strategy, dimmer: Dimmer | None = None, links: Links | None = None
+        self, strategy: Strategy, last_round: LastRound | None = None, links: Links | None = None
     ) -> None:
         self._links = links
-        self.strategy, self._dimmer, self._reading = strategy, dimmer, False
+        self.strategy, self._last_round, self._reading = strategy, last_round, False
         self.rounds = self.messages = 0
         self._homes = {connection.home for connection in strategy.context.connections}
 
-    def open(
-        self, step: int, grid: Flow | None, inbox: Sequence[Message]
-    ) -> tuple[list[Message], bool]:
+    def begin(self, step: int, grid: Flow | None, inbox: Sequence[Message]) -> Turn:
+        """Read the mail with which the homes open a step."""
         self.rounds = self.messages = 0
         late = self._links.begin(step) if self._links else []
-        _, mine, passing = self._sort(inbox, late)
+        _, mine, self._passing = self._sort(inbox, late)
         self._turn = Turn(step, None if self._links and self._links.manager_is_out else grid, mine)
+        return self._turn
+
+    def open(self, further: Sequence[Message] = ()) -> tuple[list[Message], bool]:
+        """The `further` messages will follow the strategy's advice."""
+        self._further = further
         self._negotiation = self.strategy.negotiate(self._turn)
         if not isinstance(self._negotiation, Generator):
             refusal = Refusal(
                 f"returned {shown(self._negotiation)}. Write it as a generator, with "
                 "`answers = yield messages` for each round."
             )
-            raise refusal.of(self.strategy, "negotiate", step)
-        return self._send(self._next_round(None), passing)
+            raise refusal.of(self.strategy, "negotiate", self._turn.step)
+        return self._send(self._next_round(None), self._passing)
 
     def carry_on(self, inbox: Sequence[Message]) -> tuple[list[Message], bool]:
         arrived, mine, passing = self._sort(inbox)
-        if self._dimmer and self._reading:
-            self._reading, orders = False, self._dimmer.order(self._turn, arrived)
+        if self._last_round and self._reading:
+            self._reading, orders = False, self._last_round.order(self._turn, arrived)
             self.messages += len(orders)
             return self._carried(orders), True
         return self._send(self._next_round(mine), passing)
@@ -66,16 +73,20 @@ class Manager:
             return None
         return self._mail(asks, "negotiate")
 
+    def checked(self, returned: object) -> list[Message]:
+        """As messages that the manager can send. Raises Refusal."""
+        messages = messages_of(returned, {MANAGER}, self._homes)
+        for message in messages:
+            if isinstance(message.payload, Signal):
+                _check_terms(message.payload)
+        return messages
+
     def _mail(self, returned: object, function: str) -> list[Message]:
         """What this function of the strategy gave."""
         try:
-            messages = messages_of(returned, {MANAGER}, self._homes)
-            for message in messages:
-                if isinstance(message.payload, Signal):
-                    _check_terms(message.payload)
+            return self.checked(returned)
         except Refusal as refusal:
             raise refusal.of(self.strategy, function, self._turn.step) from None
-        return messages
 
     def _carried(self, messages: list[Message]) -> list[Message]:
         return self._links.carry(messages) if self._links else messages
@@ -97,13 +108,15 @@ class Manager:
             self.strategy.context.journal.event(MANAGER, *reason)
             asks = None
         final = asks is None
-        own = self._mail(self.strategy.advise(self._turn), "advise") if asks is None else asks
+        own = asks or []
+        if final:
+            own = [*self._mail(self.strategy.advise(self._turn), "advise"), *self._further]
         self.messages += len(own)
         messages = self._carried(own)
         if final and self._links:
             messages = self._links.completed(messages)
-        if final and self._dimmer:
-            self.messages += len(questions := self._dimmer.ask())
+        if final and self._last_round:
+            self.messages += len(questions := self._last_round.ask())
             if questions := self._carried(questions):
                 messages, final, self._reading = messages + questions, False, True
         self.rounds += not final
@@ -120,14 +133,14 @@ class Manager:
     def save(self) -> Json:
         return {
             "strategy": saved(self.strategy),
-            "dimmer": self._dimmer and self._dimmer.save(),
+            "last_round": self._last_round and self._last_round.save(),
             "links": self._links and self._links.save(),
         }
 
     def restore(self, state: Json) -> None:
         self.strategy.restore(with_arrays(state["strategy"]))
-        if self._dimmer:
-            self._dimmer.restore(state["dimmer"])
+        if self._last_round:
+            self._last_round.restore(state["last_round"])
         if self._links:
             self._links.restore(state["links"])
 

@@ -118,9 +118,19 @@ class Clock:
     def moment(self, step: int) -> datetime:
         return self.start + timedelta(minutes=step * self.step_minutes)
 
+    def local(self, step: int) -> datetime:
+        """The start of a step, in the study's time zone."""
+        return self.moment(step).astimezone(ZoneInfo(self.timezone))
+
+    def time_of_day(self, step: int) -> dict[str, float]:
+        """The local clock as a point on a circle, for a method that learns."""
+        local = self.local(step)
+        angle = math.tau * (60 * local.hour + local.minute) / 1440
+        return {"time_sin": math.sin(angle), "time_cos": math.cos(angle)}
+
     def local_day(self, step: int) -> int:
         """The number of the local date, which is the same whenever a run starts."""
-        return self.moment(step).astimezone(ZoneInfo(self.timezone)).toordinal()
+        return self.local(step).toordinal()
 
     def times(self, first: int, stop: int) -> pd.DatetimeIndex:
         """The starts of these steps, in UTC."""

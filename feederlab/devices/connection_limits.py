@@ -11,7 +11,7 @@ from feederlab.devices.heat.roles import HeatSource
 def hold_import(trial: Trial, most_kw: Floats) -> None:
     """Curtailment ends first. Then devices give way as they do when dimmed: the heating last.
 
-    The household is never cut, so it alone may exceed the limit.
+    The household and an appliance that must run are never cut, so they may exceed the limit.
     """
     excess_kw = trial.outcome.net_kw - most_kw
     if not (excess_kw > SLACK_KW).any():
@@ -20,20 +20,21 @@ def hold_import(trial: Trial, most_kw: Floats) -> None:
         trial.change({"curtailed_kw": curtailed_kw - np.clip(excess_kw, 0.0, curtailed_kw)})
     groups: dict[str, list[Device]] = {}
     for device in trial.plant.devices:
-        if any(own.sign > 0 for own in device.set_points):
+        if device.dimmed_as or _draws(device):
             groups.setdefault(device.dimmed_as or device.name, []).append(device)
     trial.give_way(reversed(groups.values()), lambda outcome, _: outcome.net_kw - most_kw)
 
 
 def hold_export(trial: Trial, most_kw: Floats) -> None:
-    """A battery gives less, then PV is curtailed, and last a CHP unit runs less.
+    """Stores give less, then PV is curtailed, and last a CHP unit runs less.
 
     A wind turbine takes no set-point, so it alone may exceed the limit.
     """
     devices = trial.plant.devices
-    batteries, plants = [d for d in devices if d.balances], [d for d in devices if d.curtails]
+    stores = [d for d in reversed(trial.plant.electric) if _draws(d)]
+    plants = [d for d in devices if d.curtails]
     fired = [d for d in devices if isinstance(d, HeatSource) and d.sign < 0]
-    for device in (*batteries, *plants, *fired):
+    for device in (*stores, *plants, *fired):
         outcome = trial.outcome
         if not ((excess_kw := -outcome.net_kw - most_kw) > SLACK_KW).any():
             return
@@ -43,5 +44,10 @@ def hold_export(trial: Trial, most_kw: Floats) -> None:
             left_kw = (given_kw - cut_kw) * (given_kw - cut_kw >= device.min_kw)
             trial.limit(device, np.where(cut_kw > SLACK_KW, left_kw, np.inf))
             trial.change({})
-        else:
-            trial.change({name: outcome.flows[name] + cut_kw})
+        elif cut_kw.any():
+            done_kw = outcome.flows[name] if device.curtails else outcome.metered_kw[device]
+            trial.change({name: done_kw + cut_kw})
+
+
+def _draws(device: Device) -> bool:
+    return any(own.sign > 0 for own in device.set_points)

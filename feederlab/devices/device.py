@@ -53,10 +53,11 @@ _BUILT_IN = {(id(INPUTS), name) for name in WEATHER}
 
 
 class Device(Method):
-    """Each setting is also an attribute, as an array with an entry for each unit.
+    """A type of device. One object stands for all its units.
 
-    `name` is its table in a scenario. Devices are stepped by rising `order`, after the heating.
-    No method changes the arrays that it is given.
+    Each setting is also an attribute, as an array with an entry for each unit. `name` is its table
+    in a scenario. Devices are stepped by rising `order`, after the heating. No method changes the
+    arrays that it is given, or the object: all that a device remembers is in its `states`.
     """
 
     order: ClassVar[int] = 50
@@ -71,6 +72,7 @@ class Device(Method):
     on_battery: ClassVar[bool] = True  # or else that device supplies it only if it `covers_all`
     covers_all: Any = np.True_
     curtails: ClassVar[str] = ""  # the input that planners may lower through `curtailed_kw`
+    of_the_operator: ClassVar[bool] = False  # nobody is billed for it, and the manager orders it
     dimmed_as: ClassVar[str] = ""  # devices with the same text count as one under §14a
     takes_over: ClassVar[bool] = False  # it draws more when others of that group are dimmed
     rank: ClassVar[int | None] = 100  # in a home's market, the highest is elected
@@ -115,7 +117,12 @@ class Device(Method):
 
     @classmethod
     def rated_kw(cls, unit: Any) -> float:
-        """The most electric power that a controller can move."""
+        """The most electric power that a controller can move: by default, its `power_kw`."""
+        return float(vars(unit).get("power_kw", 0.0)) if cls.set_points else 0.0
+
+    @classmethod
+    def feeding_kw(cls, unit: Any) -> float:
+        """The most power that it can give back from its store."""
         return 0.0
 
     @classmethod
@@ -167,8 +174,9 @@ class Device(Method):
         return {n: np.broadcast_to(known.latest[n], own.shape) for n, own in known.coming.items()}
 
     def rule(self, moment: Moment) -> Values:
-        """Its set-points when nobody plans."""
-        return {}
+        """Its set-points when nobody plans. By default it takes all the power that it can."""
+        drawing = (own for own in self.set_points if own.sign > 0 and not self.balances)
+        return {own.name: self.ratings_kw for own in drawing}
 
     @classmethod
     def catching_up(cls, unit: Any, state: Any, now: Any, planned: Values, hours: float) -> Json:
@@ -185,8 +193,8 @@ class Device(Method):
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
         """Its new state and its columns, after doing what it can of the `wanted` set-points.
 
-        `net_kw` is the power of the devices before it. It may also return its `q_kvar`, and an
-        `other_cost_eur`.
+        `net_kw` is the power of the devices before it and, if it has a `feeding_kw`, what a battery
+        is about to charge. It may also return its `q_kvar`, and an `other_cost_eur`.
         """
         return {}, {}
 

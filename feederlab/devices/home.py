@@ -57,6 +57,15 @@ class _Home(Settings):
         return sum((kind.rated_kw(own) for kind, own in self.devices), 0.0)
 
     @property
+    def feeding_kw(self) -> float:
+        """The most power that its stores of electricity can give back."""
+        return sum((kind.feeding_kw(own) for kind, own in self.devices), 0.0)
+
+    @property
+    def is_the_operators(self) -> bool:
+        return any(kind.of_the_operator for kind, _ in self.devices)
+
+    @property
     def dimmable_kw(self) -> dict[str, float]:
         """The rated power of each group of devices that §14a counts as one; 0 if it is exempt."""
         ratings: dict[str, float] = {}
@@ -133,6 +142,7 @@ def _lacking_for_control(kind: type[Device]) -> str:
     if not kind.set_points or kind.curtails or issubclass(kind, HeatDevice):
         return ""
     own = {name for base in kind.__mro__ if base is not Device for name in vars(base)}
+    own |= {"rated_kw"} if "power_kw" in kind.settings_class.model_fields else set()
     return " and ".join(name for name in ("describe", "rated_kw") if name not in own)
 
 

@@ -1,20 +1,21 @@
 """The coming steps as several homes expect them, over which their devices describe themselves."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from feederlab.core.types import Floats, Ints
 from feederlab.devices.arrays import Values
-from feederlab.devices.stores import Store
+from feederlab.devices.stores import Source, Store
 
 # Under a flat tariff it is all the same when a battery or a car charges. The present is
 # measured and the rest is forecast, so of two equal plans the one that acts now is the safer.
 DELAY_EUR_PER_KWH = 0.001
 END_TOLERANCE = 0.025  # of a store's capacity
 SERIES = ("max_kw", "gain_kwh_per_kw", "draw_kwh", "reserve_kwh")
+OF_A_SOURCE = {field.name for field in fields(Source)}
 T = TypeVar("T")
 
 
@@ -71,14 +72,14 @@ class Horizon(NamedTuple):
         """Rounded up."""
         return np.asarray(np.ceil(minutes / (60 * self.hours) - 1e-9), int)
 
-    def each(self, kind: Callable[..., T], /, **fields: Any) -> list[T]:
+    def each(self, kind: Callable[..., T], /, **given: Any) -> list[T]:
         """A `Store`, a `Source` or a part of one for each home.
 
         An array or a list has an entry for each home, and any other value holds for all.
         A series may be given as one value for all its steps.
         """
         (steps, homes), columns = self.shape, []
-        for name, value in fields.items():
+        for name, value in given.items():
             if name in SERIES:
                 series = np.empty((homes, steps))
                 series.T[:] = value
@@ -88,7 +89,25 @@ class Horizon(NamedTuple):
                 columns.append(value.tolist())
             else:
                 columns.append(value if isinstance(value, list) else [value] * homes)
-        return [kind(**dict(zip(fields, own, strict=True))) for own in zip(*columns, strict=True)]
+        return [kind(**dict(zip(given, own, strict=True))) for own in zip(*columns, strict=True)]
+
+    def stores(
+        self, level: str, set_point: str, /, efficiency: Any = 1.0, **given: Any
+    ) -> list[Store]:
+        """For each home, a `Store` with one `Source`, named as its state and its set-point.
+
+        Give `capacity_kwh`, `max_kw` and any other fields of the two, as for `each`. By default it
+        has no standing losses, draw or reserve, and its content saves the power that made it.
+        """
+        source = {"name": set_point, "min_kw": 0.0, "gain_kwh_per_kw": self.hours * efficiency}
+        source |= {"drain_kwh_per_kw": self.hours / efficiency}
+        source |= {name: value for name, value in given.items() if name in OF_A_SOURCE}
+        store: Values = {"name": level, "sources": list(zip(self.each(Source, **source)))}
+        store |= {"level_kwh": np.minimum(self.state[level], given.get("capacity_kwh", np.inf))}
+        store |= {"retention": 1.0, "draw_kwh": 0.0, "reserve_kwh": 0.0}
+        store |= {"saves_kwh_per_kwh": 1 / efficiency}
+        store |= {name: value for name, value in given.items() if name not in OF_A_SOURCE}
+        return self.each(Store, **store)
 
     def ending(
         self, stores: list[Store], share: float | None = None, usable: float = 1.0

@@ -43,6 +43,9 @@ class Plant:
         self.circuit = Circuit([d for d in self.devices if isinstance(d, HeatDevice)])
         self.electric = [d for d in self.devices if not isinstance(d, HeatDevice)]
         self._off_battery = [d for d in self.electric if holds_back and not d.on_battery]
+        self._feeding = [
+            d for d in self.electric if not d.balances and any(map(d.feeding_kw, d.units))
+        ]
         self.states = {own.name: own for d in self.devices for own in d.states}
         own_inputs = (own.name for device in self.devices for own in device.inputs)
         self.inputs = list(dict.fromkeys([*WEATHER, *own_inputs]))
@@ -78,15 +81,28 @@ class Plant:
         wanted, limits_kw = self._idle | wanted, limits_kw or {}
         outcome = Outcome(moment.state, len(self.homes))
         self.circuit.step(moment, wanted, limits_kw, outcome)
-        for device in self.electric:
-            for own in device.set_points if device in limits_kw else ():
+        for device in limits_kw.keys() & self.electric:
+            for own in device.set_points:
                 if own.sign > 0:
                     wanted[own.name] = np.minimum(wanted[own.name], limits_kw[device])
+        for device in self.electric:
             if device.balances and self._off_battery:
                 name = device.set_points[0].name
                 wanted[name] = np.maximum(wanted[name], self._least_kw(device, outcome))
-            outcome.add(device, *device.step(moment, wanted, outcome.net_kw))
+            net_kw = outcome.net_kw
+            if device in self._feeding:
+                net_kw = net_kw + self._charging_kw(moment, wanted)
+            outcome.add(device, *device.step(moment, wanted, net_kw))
         return outcome
+
+    def _charging_kw(self, moment: Moment, wanted: Values) -> Floats | float:
+        """What a battery would take of any surplus, which another store may then supply."""
+        plenty_kw = np.full(len(self.homes), -np.inf)
+        return sum(
+            np.maximum(device.step(moment, wanted, plenty_kw)[1][device.set_points[0].name], 0.0)
+            for device in self.electric
+            if device.balances
+        )
 
     def _least_kw(self, battery: Device, outcome: Outcome) -> Floats:
         """While a device draws that it must not supply, it gives only what the others take."""

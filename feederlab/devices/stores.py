@@ -11,7 +11,7 @@ from feederlab.core.types import Floats
 
 UNMET_EUR_PER_KWH = 200.0
 SPILL_EUR_PER_KWH = 20.0
-GRID_CHARGE_EUR_PER_KWH = 100.0
+BARRED_EUR_PER_KWH = 100.0  # for buying where only a surplus may be used, or for selling likewise
 MISSED_END_EUR_PER_KWH = 2.0
 CONSUMES, BURNS_FUEL, GENERATES = 1, 0, -1
 
@@ -75,7 +75,8 @@ class Source:
 
     With a negative `min_kw` it is reversible: it also empties the store, at `drain * u`. With a
     positive one it switches, and is off wherever `max_kw` is less. One that is `surplus_only` must
-    not fill the store while the home imports.
+    not fill the store while the home imports, and one that is `home_only` must not empty it while
+    the home exports.
     """
 
     name: str
@@ -91,10 +92,23 @@ class Source:
     blocks: Blocks | None = None
     lag: Lag | None = None
     max_back_kw: Series | None = None  # a further limit on emptying the store
+    home_only: bool = False
+    wear_eur_per_kwh: float = 0.0  # on what it gives back
+    min_fill_kw: float = 0.0  # a reversible source takes no power between 0 and this
 
     def __post_init__(self) -> None:
+        if self.min_kw >= 0 and (self.home_only or self.wear_eur_per_kwh or self.min_fill_kw):
+            raise ValueError(
+                f"{self.name} has home_only, wear_eur_per_kwh or min_fill_kw, which are for a "
+                "reversible source. Give it a negative min_kw, or remove them."
+            )
         if self.min_kw > 0 and not self.switching:
             object.__setattr__(self, "switching", Switching())
+
+    @property
+    def is_restricted(self) -> bool:
+        """Whether what it may do depends on the direction of the power at the meter."""
+        return self.surplus_only or self.home_only
 
     @property
     def least_kw(self) -> Floats:
@@ -103,8 +117,9 @@ class Source:
 
     def relaxed(self) -> "Source":
         """Without its minimum power, minimum times, starts and blocks."""
-        if self.switching or self.blocks:
-            return replace(self, min_kw=min(self.min_kw, 0.0), switching=None, blocks=None)
+        if self.switching or self.blocks or self.min_fill_kw:
+            least_kw = min(self.min_kw, 0.0)
+            return replace(self, min_kw=least_kw, min_fill_kw=0.0, switching=None, blocks=None)
         return self
 
     def delivered_kwh(self, power_kw: Floats) -> tuple[Floats, float]:
@@ -120,6 +135,7 @@ class Source:
     def cost_eur(self, power_kw: Floats, hours: float) -> float:
         total = self.fuel_eur_per_kwh * power_kw.sum()
         total += self.delay_eur_per_kwh * np.abs(power_kw[1:]).sum()
+        total += self.wear_eur_per_kwh * np.maximum(-power_kw, 0.0).sum()
         if not self.switching:
             return float(total * hours)
         on = np.append(self.switching.on, power_kw > 0)
@@ -162,6 +178,7 @@ class Store:
     def may_fill(self) -> Floats:
         """For each step, whether a source can run and the store can have room."""
         has_room = self.capacity_kwh - self.level_kwh + np.cumsum(self.draw_kwh) > 1e-6
+        has_room |= self.reversible
         return np.asarray(has_room & np.any([own.max_kw > 0 for own in self.sources], axis=0))
 
     @property

@@ -110,8 +110,8 @@ def _problem(
         curtailable_kw,
     )
     if rooms:
-        served, has_band = problem.serving(rooms.thermostat_kw), rooms.high_c[0] > rooms.low_c[0]
-        if not (aims.plans_rooms and (has_band or aims.objective in COMFORT_OBJECTIVES)):
+        served = problem.serving(rooms.thermostat_kw)
+        if not (aims.plans_rooms and (rooms.has_band or aims.objective in COMFORT_OBJECTIVES)):
             problem = served
     if aims.objective == "l2":  # a kWh is worth the square's slope at the mean power
         mean_kw = float(served.fixed_kw.mean()) + _refill_kw(served.stores)
@@ -187,11 +187,12 @@ def _terms(outlook: Outlook, aims: Aims, can_discharge: bool) -> Terms:
 
 
 def _cheapened(store: Store, share: float) -> Store:
-    """With this share of the cost of its fuel and its starts."""
+    """With this share of the cost of its fuel, its wear and its starts."""
     sources = tuple(
         replace(
             source,
             fuel_eur_per_kwh=share * source.fuel_eur_per_kwh,
+            wear_eur_per_kwh=share * source.wear_eur_per_kwh,
             switching=(own := source.switching) and own._replace(start_eur=share * own.start_eur),
         )
         for source in store.sources

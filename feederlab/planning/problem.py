@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 from feederlab.core.messages import Series
 from feederlab.core.types import Floats, Json
 from feederlab.devices.rooms.planned import Rooms
-from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH, SharedSource, Source, Store, Switching
+from feederlab.devices.stores import BARRED_EUR_PER_KWH, SharedSource, Source, Store, Switching
 
 LIMIT_EUR_PER_KWH = 5.0
 NO_LIMIT_KW = 1e6
@@ -120,7 +120,7 @@ def level(value: float, steps: int) -> Floats:
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
-    """Power for each source, and heat for each planned room.
+    """Power for each source, and heat for each planned room, which is negative for cooling.
 
     `fixed_kw` is the forecast that it was made with. `note` says why it may be worse than it
     could be. `curtailed_kw` is the generation that it gives up, which `net_kw` counts.
@@ -139,7 +139,8 @@ class HomeProblem:
     """Stores and sources come in any order, and no two of a kind have the same name.
 
     Electricity that is in store at the horizon's end is worth `end_eur_per_kwh`.
-    `curtailable_kw` is generation within `fixed_kw` that a plan may give up at no cost.
+    `curtailable_kw` is generation within `fixed_kw` that a plan may give up at no cost, and
+    `cooling_kw` is the part of `fixed_kw` that cools rooms whose heat is already decided.
     """
 
     hours: float
@@ -151,6 +152,12 @@ class HomeProblem:
     peak: Peak = field(default_factory=Peak)
     shared: SharedSource | None = None
     curtailable_kw: Series | None = None
+    cooling_kw: Series | None = None
+
+    @property
+    def forecast_kw(self) -> Floats:
+        """The net power with all devices idle."""
+        return self.fixed_kw if self.cooling_kw is None else self.fixed_kw - self.cooling_kw
 
     @property
     def sources(self) -> list[Source]:
@@ -180,15 +187,17 @@ class HomeProblem:
         if curtailed_kw is None and self.curtailable_kw is not None:
             curtailed_kw = level(0.0, len(self.fixed_kw))
         net_kw = self.fixed_kw if curtailed_kw is None else self.fixed_kw + curtailed_kw
+        if self.rooms and self.rooms.cooler:
+            net_kw = net_kw + self.rooms.cooler.power_kw(rooms_kw)
         by_name = {}
         for source, series in zip(self.sources, power_kw, strict=True):
             by_name[source.name] = series
             net_kw = net_kw + (series if source.sign == 1 else source.sign * series)
-        return Schedule(by_name, net_kw, self.fixed_kw, rooms_kw, note, curtailed_kw)
+        return Schedule(by_name, net_kw, self.forecast_kw, rooms_kw, note, curtailed_kw)
 
     def under(self, terms: Terms, end_eur_per_kwh: float) -> "HomeProblem":
         """At other prices. `replace` would take a tenth of a round's time in Python."""
-        own = self.rooms, self.peak, self.shared, self.curtailable_kw
+        own = self.rooms, self.peak, self.shared, self.curtailable_kw, self.cooling_kw
         return HomeProblem(self.hours, self.fixed_kw, terms, self.stores, end_eur_per_kwh, *own)
 
     def relaxed(self) -> "HomeProblem":
@@ -200,10 +209,19 @@ class HomeProblem:
         """The problem that remains once the rooms' heat is decided."""
         if not self.rooms:
             return self
-        tank = self.store(self.rooms.store)
-        drawn = replace(tank, draw_kwh=tank.draw_kwh + self.rooms.draw_kwh_per_kw * sum(rooms_kw))
+        tank, cooler = self.store(self.rooms.store), self.rooms.cooler
+        heat_kw = np.maximum(rooms_kw, 0.0).sum(axis=0)
+        drawn = replace(
+            tank,
+            draw_kwh=tank.draw_kwh + self.rooms.draw_kwh_per_kw * heat_kw,
+            sources=cooler.leaving(tank.sources, rooms_kw) if cooler else tank.sources,
+        )
         stores = tuple(drawn if store is tank else store for store in self.stores)
-        return replace(self, stores=stores, rooms=None)
+        served = replace(self, stores=stores, rooms=None)
+        if not cooler:
+            return served
+        cooling_kw = cooler.power_kw(rooms_kw)
+        return replace(served, fixed_kw=self.fixed_kw + cooling_kw, cooling_kw=cooling_kw)
 
     def turnover_eur(self, schedule: Schedule) -> float:
         """The cost of imports and of fuel, plus the revenue of exports."""
@@ -215,9 +233,10 @@ class HomeProblem:
         """The objective, with its penalties, for any schedule."""
         per_hour = self.terms.eur_per_hour(*self._flows_kw(schedule))
         for source in self.sources:
-            if source.surplus_only:
-                bought_kw = np.minimum(schedule.power_kw[source.name], schedule.net_kw)
-                per_hour = per_hour + GRID_CHARGE_EUR_PER_KWH * np.maximum(bought_kw, 0)
+            for direction in [1] * source.surplus_only + [-1] * source.home_only:
+                own_kw, net_kw = schedule.power_kw[source.name], schedule.net_kw
+                barred_kw = np.minimum(direction * own_kw, direction * net_kw)
+                per_hour = per_hour + BARRED_EUR_PER_KWH * np.maximum(barred_kw, 0)
         total = float(per_hour.sum()) * self.hours
         total += self.peak.cost_eur(schedule.net_kw)
         if self.rooms:

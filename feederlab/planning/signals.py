@@ -19,7 +19,7 @@ def with_signal(problem: HomeProblem, signal: Signal) -> HomeProblem:
         pull = _padded(signal.pull_eur_per_kw2h, steps)
         terms = terms.pulled(pull, _padded(signal.target_kw, steps))
     if not (signal.max_net_kw is signal.min_net_kw is signal.max_controllable_kw is None):
-        terms = _limited(terms, problem.fixed_kw, signal)
+        terms = _limited(terms, problem.forecast_kw, signal)
     problem = problem.under(terms, problem.end_eur_per_kwh + signal.end_adder_eur_per_kwh)
     return problem.relaxed() if signal.relaxed else problem
 

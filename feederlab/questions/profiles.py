@@ -14,10 +14,10 @@ from feederlab.core.types import Floats, Json
 from feederlab.devices.device import reactive_kvar
 from feederlab.grids.limits.settings import PLANNING_BUDGETS
 from feederlab.results.stored import CaseResults
+from feederlab.running.case_run import CaseRun
 from feederlab.running.execution.executor import Executor
 from feederlab.running.folders.provenance import digest_of
 from feederlab.running.setup import Setup
-from feederlab.running.simulation import Simulation
 from feederlab.scenario.case import Case
 from feederlab.scenario.population import Population, specs_of
 from feederlab.scenario.study import Study
@@ -130,7 +130,7 @@ def _profiles(
     with TemporaryDirectory(prefix="feederlab-") as folder:
         here = Executor()
         here.drive(
-            Simulation(setup, Path(folder), {}, steps_after_breach=steps_after_breach).jobs(here)
+            CaseRun(setup, Path(folder), {}, steps_after_breach=steps_after_breach).jobs(here)
         )
         results = CaseResults(Path(folder))
         summary, station = results.summary, results.table("feeder", ["p_kw"])

@@ -10,7 +10,8 @@ REACTIONS = ("manager", "dimming", "users")  # the sections that can make them
 
 def reacts(case: Case) -> bool:
     """Whether what a home does may depend on where it stands, or on the other homes."""
-    return case.strategy.needs_link or case.dimming.enabled or case.users.have_choices_to_tell
+    is_managed = case.strategy.needs_link or case.dimming.enabled or case.has("grid_battery")
+    return is_managed or case.users.have_choices_to_tell or case.has("external")
 
 
 def described(case: Case) -> str:
@@ -21,6 +22,7 @@ def described(case: Case) -> str:
     elif CONTROLLERS[case.control.controller].follows_prices:
         homes = "each home plans for its own bill"
     means = ["dims devices"] * case.dimming.enabled
+    means += ["dispatches its battery"] * case.has("grid_battery")
     if case.strategy is not NoStrategy:
         means.append(f"steers by {plain_name(case.manager.strategy)}")
     return f"{homes}, and the operator {' and '.join(means) or 'does not steer'}"

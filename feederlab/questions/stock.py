@@ -31,6 +31,13 @@ def years_of(case: Case, source: str) -> Years:
     return range(first, max(settings.years[-1], first) + 1)
 
 
+def require_storable(case: Case, source: str) -> None:
+    """The power of these devices depends on the grid, so it cannot be stored and replayed."""
+    for device in filter(case.has, ("grid_battery", "external")):
+        message = "no plan is searched beside it. Remove it, or compare cases with feederlab run."
+        raise InputError(source, [Problem(device, message)])
+
+
 class Stored(NamedTuple):
     """Periods that follow each other. `series` are of steps by all versions of the homes."""
 

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from feederlab.core.types import Json
+from feederlab.results.bills import BILLED, bills_eur
 
 if TYPE_CHECKING:
     from feederlab.results.stored import CaseResults
 
 NOTICED_EUR, NOTICED_KW = 0.005, 0.05  # half of the last digit that tables show
 FAR_SHARE = 1 / 3  # of the homes, by their distance from the transformer
-BILLED = ["p_kw", "import_eur_per_kwh", "export_eur_per_kwh", "other_cost_eur", "store_gain_eur"]
 AMOUNTS = ["bill_eur", "net_cost_eur", "pv_kwh", "curtailed_kwh", "dimmed_hours"]
 SAME_PERIOD = ("start", "steps", "step_minutes", "seed", "weather")
 
@@ -22,9 +22,9 @@ def totals_by_home(case: "CaseResults") -> pd.DataFrame:
     """A row for each home, by its name. Its distance is along the cables."""
     homes, hours = case.homes, case.hours
     totals = pd.DataFrame(0.0, homes.index, AMOUNTS)
-    for part in case.parts("homes", ["home", *BILLED, "pv_kw", "curtailed_kw", "dimmed"]):
-        price = part["import_eur_per_kwh"].where(part["p_kw"] > 0, part["export_eur_per_kwh"])
-        bill_eur = part["p_kw"] * price * hours + part["other_cost_eur"]
+    columns = ["home", *BILLED, "store_gain_eur", "pv_kw", "curtailed_kw", "dimmed"]
+    for part in case.parts("homes", columns):
+        bill_eur = bills_eur(part, hours)
         others = (part.get(name, 0.0) * hours for name in ("pv_kw", "curtailed_kw", "dimmed"))
         amounts = zip(AMOUNTS, [bill_eur, bill_eur - part["store_gain_eur"], *others], strict=True)
         totals += pd.DataFrame(dict(amounts)).groupby(part["home"]).sum()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from feederlab.core.types import Floats, Json
+from feederlab.results.bills import bills_eur
 from feederlab.results.catalogue.columns import LIMIT_NAMES
 from feederlab.results.catalogue.entries import Column, Indicator
 from feederlab.results.catalogue.indicators import INDICATORS
@@ -93,10 +94,9 @@ class Tally:
 
     def _add_bills(self, homes: Mapping[str, Floats]) -> None:
         net_kw, hours = homes["p_kw"], self._hours
-        price = np.where(net_kw > 0, homes["import_eur_per_kwh"], homes["export_eur_per_kwh"])
         generators = (homes[name] for name in self._catalogue.at_meter("generator"))
         amounts = {
-            "energy_cost_eur": net_kw * price * hours + homes["other_cost_eur"],
+            "energy_cost_eur": bills_eur(homes, hours),
             "store_gain_eur": homes["store_gain_eur"],
             "generated_kwh": sum(generators, np.zeros(net_kw.shape)) * hours,
             "imported_kwh": np.maximum(net_kw, 0) * hours,
@@ -180,9 +180,9 @@ class Tally:
         return self._sums.get(key, None if key in OF_NO_DEVICE else 0.0)
 
     def _costs(self, whose: str) -> Json:
-        bills_eur = self._sums[f"energy_cost_eur{whose}"]
-        net_eur = bills_eur - self._sums[f"store_gain_eur{whose}"]
-        return {"energy_cost_eur": bills_eur, "net_cost_eur": net_eur}
+        billed_eur = self._sums[f"energy_cost_eur{whose}"]
+        net_eur = billed_eur - self._sums[f"store_gain_eur{whose}"]
+        return {"energy_cost_eur": billed_eur, "net_cost_eur": net_eur}
 
     def _of_binding(self) -> Json:
         if not self._binding:

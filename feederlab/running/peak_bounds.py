@@ -34,6 +34,8 @@ def least_peaks(case: Case) -> Json:
     """
     from feederlab.planning.district.bound import EXPORT, IMPORT, least_peak_plan  # slow to import
 
+    if case.has("external"):  # whose power only a run can tell
+        return dict.fromkeys(("least_peak_import_kw", "least_peak_export_kw"))
     clock, population = case.clock, populate(case)
     homes, weather = [spec.home for spec in population.homes], case.weather.load(clock.timezone)
     outlooks = true_outlooks(population.homes, Period(clock, 0, clock.steps, weather, case.seed))
@@ -65,7 +67,7 @@ def _problem(home: Home, outlook: Outlook, hours: float, direction: int) -> Home
     )
     if not rooms:
         return problem
-    if rooms.high_c[0] == rooms.low_c[0]:
+    if not rooms.has_band:
         return replace(problem, rooms=rooms).serving(rooms.thermostat_kw)
     # Where even a thermostat leaves the band, as after a set-back, what it reaches is good enough.
     rooms_c = rooms.temperatures_c(rooms.thermostat_kw)

@@ -13,6 +13,7 @@ from feederlab.report.page import write_report
 from feederlab.results.storage import files
 from feederlab.results.storage.writer import extend_summary, is_complete
 from feederlab.results.stored import Results
+from feederlab.running.case_run import CaseRun
 from feederlab.running.execution.executor import Executor, Job
 from feederlab.running.execution.workers import executor_for, slowest_first
 from feederlab.running.failures import Failures
@@ -23,7 +24,6 @@ from feederlab.running.folders.provenance import provenance
 from feederlab.running.folders.study_folder import folder_for
 from feederlab.running.peak_bounds import bound_key, least_peaks
 from feederlab.running.setup import Setup
-from feederlab.running.simulation import Simulation
 from feederlab.scenario.case import Case
 from feederlab.scenario.study import Study
 
@@ -136,7 +136,7 @@ def case_jobs(
         case_folder.move_in(folder)
 
     sample = VERIFIED_PLANS if verify else 0
-    simulation = Simulation(setup, working, about, sample, None, stop_step, on_step)
+    simulation = CaseRun(setup, working, about, sample, None, stop_step, on_step)
     yield from map(moving_in, simulation.jobs(executor))
 
 

@@ -94,11 +94,16 @@ class Setup:
                 "heat_pump_power_factor": getattr(s.home.heat_pump, "power_factor", 1.0),
                 "chp_kw": s.home.chp.max_kw if s.home.chp else 0.0,
                 "wind_kw": s.home.wind.rated_kw if s.home.wind else 0.0,
-                "battery_kw": s.home.battery.power_kw if s.home.battery else 0.0,
+                "battery_kw": s.home.feeding_kw * (not s.home.is_the_operators),
             }
             for s in homes
         ]
-        return {
+        external = [
+            {"id": s.id, "name": s.name, "row": row, "bus_row": bus_row, "settings": as_json(own)}
+            for row, (s, bus_row) in enumerate(zip(homes, population.bus_rows, strict=True))
+            if (own := s.home.external)
+        ]
+        return ({"external": {"homes": external}} if external else {}) | {
             "buildings": {
                 "homes": [spec.to_json() for spec in homes],
                 "weather": as_json(case.weather),
@@ -123,6 +128,7 @@ class Setup:
                 "connections": connections,
                 "tariff": as_json(case.tariff),
                 "dimming": as_json(case.dimming),
+                "batteries": {s.id: as_json(own) for s in homes if (own := s.home.grid_battery)},
                 "communication": as_json(case.communication),
                 "regulated_pu": changer and changer.target_pu,
                 "net": net,

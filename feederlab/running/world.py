@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import mosaik
 from mosaik.starters import PythonStarter
@@ -22,6 +22,7 @@ from feederlab.running.setup import Setup, as_json
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import code_hashes
 from feederlab.simulators.buildings import BuildingsSimulator
+from feederlab.simulators.external import ExternalSimulator
 from feederlab.simulators.grid import NO_FLOW, GridSimulator
 from feederlab.simulators.links import Links, Patience
 from feederlab.simulators.manager import ManagerSimulator
@@ -46,6 +47,8 @@ def blueprint(
         "emissions": as_json(case.emissions),
         "measured": {} if setup.station else as_json(case.measured),
     }
+    if "external" in configs:
+        configs["external"] = configs["external"] | {"patience": _patience(case)._asdict()}
     addresses = case.simulators.addresses
     return {
         "world": setup.world,
@@ -60,7 +63,7 @@ def blueprint(
 
 def _nobody_talks(case: Case) -> bool:
     """Then the manager and the users are not started, which saves half of mosaik's work."""
-    managed = case.strategy is not NoStrategy or case.dimming.enabled
+    managed = case.strategy is not NoStrategy or case.dimming.enabled or case.has("grid_battery")
     served = RING.keys() & case.simulators.addresses
     return not (managed or served or case.users.have_choices_to_tell)
 
@@ -83,9 +86,11 @@ class World:
     calling thread must not be running one.
     """
 
-    def __init__(self, plan: Json, folder: Path, stop_step: int) -> None:
+    def __init__(
+        self, plan: Json, folder: Path | None, stop_step: int, checkpoint: Json | None = None
+    ) -> None:
         self.clock = TimeSettings.model_validate(plan["start"]["time"], strict=False).clock()
-        checkpoint = drop_unfinished(folder)
+        checkpoint = drop_unfinished(folder) if folder else checkpoint
         self.next_step: int = checkpoint["next_step"] if checkpoint else -self.clock.warmup_steps
         self._plan, self._folder, self._stop_step = plan, folder, stop_step
         with ExitStack() as stack:
@@ -115,11 +120,14 @@ class World:
         if self.next_step > step:
             return step
         if not isinstance(self._running.exception(), LimitBrokenError):
-            self._running.result()  # mosaik returns normally after some failures
-            moment = self.clock.moment(step)
-            raise RunError(f"the simulation ended before {moment:%Y-%m-%d %H:%M} UTC")
+            self._raise_failure()
         self.next_step = self._stop_step = step + 1
         return step
+
+    def _raise_failure(self) -> NoReturn:
+        self._running.result()  # mosaik returns normally after some failures
+        moment = self.clock.moment(self.next_step)
+        raise RunError(f"the simulation ended before {moment:%Y-%m-%d %H:%M} UTC")
 
     def _recorded(self, step: int) -> None:
         """mosaik lets no simulator begin a step before the recorder has ended the last."""
@@ -135,16 +143,19 @@ class World:
             task.cancel()
         self._runner.run(self._mosaik.shutdown())
 
+    def _starter(self, name: str, kind: Any, args: tuple[Any, ...]) -> PythonStarter:
+        return PythonStarter(kind, args=args)
+
     async def _start(self, states: Json) -> None:
         plan, addresses, entities = self._plan, self._plan["addresses"], dict[str, Any]()
         configs = dict(plan["configs"])
-        configs["recorder"] = configs["recorder"] | {"folder": str(self._folder)}
+        configs["recorder"] = configs["recorder"] | {"folder": self._folder and str(self._folder)}
         timing = {"first_step": self.next_step, "stop_step": self._stop_step}
         timing["local"] = not RING.keys() & addresses
         served = {name: self._links.open(name, *address) for name, address in addresses.items()}
 
         async def start(name: str, kind: Any, *args: Any) -> None:
-            starter = PythonStarter(kind, args=args)
+            starter = self._starter(name, kind, args)
             if name in served:
                 own = contents_of(named_in(configs[name]).intersection(plan["files"]))
                 sent = own, plan["modules"] if name in RING else {}
@@ -156,17 +167,20 @@ class World:
         await start("recorder", RecorderSimulator, self._recorded)
         # The grid stays outside the group, or it would run on the first round's plans.
         await start("grid", GridSimulator)
+        if "external" in configs:
+            await start("external", ExternalSimulator)
         if configs["buildings"]["alone"]:
             await start("buildings", BuildingsSimulator)
         else:
             with self._mosaik.group():
                 for name, kind in RING.items():
                     await start(name, kind)
-        _connect(self._mosaik, entities, states["grid"]["flow"] if states else NO_FLOW)
+        _connect(self._mosaik, entities, states)
         quicken(self._mosaik)
 
 
-def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:
+def _connect(world: Any, entities: dict[str, Any], states: Json) -> None:
+    last_flow = states["grid"]["flow"] if states else NO_FLOW
     buildings, grid, recorder = (entities[name] for name in ("buildings", "grid", "recorder"))
     world.connect(buildings, grid, "power")
     world.connect(buildings, recorder, "meters")
@@ -177,6 +191,11 @@ def _connect(world: Any, entities: dict[str, Any], last_flow: Json) -> None:
         world.connect(entities["users"], buildings, ("outbox", "inbox"), weak=True)
         world.connect(grid, manager, "flow", time_shifted=True, initial_data={"flow": last_flow})
         world.connect(manager, recorder, "effort")
+    if external := entities.get("external"):
+        last_power = {"power": states["buildings"]["power"] if states else {}}
+        world.connect(external, buildings, "external")
+        world.connect(grid, external, "flow", time_shifted=True, initial_data={"flow": last_flow})
+        world.connect(buildings, external, "power", time_shifted=True, initial_data=last_power)
     for name, entity in entities.items():
         if entity is not recorder:
             world.connect(entity, recorder, ("log", f"{name}_log"))

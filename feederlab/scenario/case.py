@@ -144,6 +144,10 @@ class Case:
     def clock(self) -> Clock:
         return self.time.clock()
 
+    def has(self, device: str) -> bool:
+        """Whether any of its homes holds one."""
+        return any(getattr(home, device) for group in self.groups for home in group.homes.values())
+
     @property
     def three_phase(self) -> bool:
         homes = (home for group in self.groups for home in group.homes.values())
@@ -237,6 +241,7 @@ def read_case(
         days = STRATEGIES[manager.strategy].home_side.history_days(manager) if manager else 0
         size.check_horizon(clock, parts["control"], valid, days, problems)
         checks.check_files(Coverage(clock, problems, notes), parts, valid)
+    checks.check_own_code(parts, valid, problems)
     if clock and len(problems) == before:
         checks.check_metered_plants(siting, valid, clock.timezone, problems, notes)
     if len(problems) == before:

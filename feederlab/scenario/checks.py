@@ -1,14 +1,16 @@
 """What must hold between the parts of a case, and the limits on its size."""
 
+from pathlib import Path
 from typing import Any
 
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.agents.manager.links import Communication
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings, NoStrategy
 from feederlab.core.errors import InputError, Problem, suggest
-from feederlab.core.methods.binding import plain_name
+from feederlab.core.methods.binding import BOUND, EXTERNAL, METHOD_KEYS, plain_name
 from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import validate
+from feederlab.devices.home import BUILT_IN
 from feederlab.grids.limits.regulation import Regulation
 from feederlab.grids.limits.settings import PLANNING_BUDGETS, Limits
 from feederlab.grids.reading.sources import GridSettings
@@ -22,6 +24,7 @@ from feederlab.scenario.homes.needs import has_metered_feed_in
 from feederlab.scenario.siting.grid_loads import HOUSEHOLDS
 from feederlab.scenario.siting.placement import too_many
 from feederlab.scenario.siting.site import Siting, site_homes
+from feederlab.scenario.text.spelling import paths_in
 
 
 def count_homes(groups: list[Group], problems: list[Problem]) -> int:
@@ -163,6 +166,31 @@ def check_files(coverage: Coverage, parts: dict[str, Any], groups: list[Group]) 
     for group in groups:
         if group.tariff != parts["tariff"]:
             coverage.tariff(group.tariff, f"homes.{group.name}.tariff")
+
+
+def check_own_code(parts: dict[str, Any], groups: list[Group], problems: list[Problem]) -> None:
+    """The files that users' methods, devices and simulators name, and the simulators' classes."""
+    tables = {key: parts[key].model_dump() for key in METHOD_KEYS if parts[key]}
+    for group in groups:
+        key = f"homes.{group.name}"
+        tables[f"{key}.control"] = group.control.model_dump()
+        for kind, unit in (own for home in group.homes.values() for own in home.devices):
+            if kind.name not in BUILT_IN or kind.name == EXTERNAL:
+                tables[f"{key}.{kind.name}"] = unit.model_dump()
+            named = BOUND.get(unit.simulator) if kind.name == EXTERNAL else None
+            if named and not all(hasattr(named.kind, own) for own in ("init", "step", "get_data")):
+                message = f"{named.name} is no simulator. Derive it from mosaik_api_v3.Simulator."
+                problems.append(Problem(f"{key}.{EXTERNAL}.simulator", message))
+    missing = {
+        path: key
+        for key, table in reversed(tables.items())
+        for path in paths_in(table)
+        if not Path(path).is_file()
+    }
+    said = " ".join(map(str, problems))
+    for path, key in missing.items():
+        if (name := Path(path).name) not in said:
+            problems.append(Problem(key, f"{name}: no such file. Put it beside the scenario."))
 
 
 def check_listeners(manager: ManagerSettings, groups: list[Group], problems: list[Problem]) -> None:

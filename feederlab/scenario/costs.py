@@ -29,6 +29,7 @@ class Costs(Settings):
     station_control_eur: NonNegative = 5_000.0
     control_eur_per_home: NonNegative = 400.0
     inverter_eur_per_plant: NonNegative = 50.0
+    battery_eur_per_kwh: NonNegative = 600.0
 
     rate_percent: Annotated[float, Field(ge=0, le=30)] = 4.0
     horizon_years: Years = 40

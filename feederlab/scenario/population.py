@@ -25,6 +25,13 @@ class Population:
         return [home.bus for home in self.homes]
 
     @property
+    def bus_rows(self) -> list[int | None]:
+        """The place of each home's bus in the network's table."""
+        if not self.network:
+            return [None] * len(self.homes)
+        return list(self.network.net.bus.index.get_indexer(self.buses).tolist())
+
+    @property
     def sites(self) -> list[Site]:
         return [
             Site(spec.bus, spec.home.pv.peak_kw if spec.home.pv else 0.0, spec.home.phases)

@@ -16,7 +16,7 @@ from feederlab.scenario.case import Case, read_case
 from feederlab.scenario.methods import METHOD_CLASSES, SharedKeys, with_bound_methods
 from feederlab.scenario.siting.order import with_shared_order
 from feederlab.scenario.text import document
-from feederlab.scenario.text.spelling import found_in, respelled, with_paths
+from feederlab.scenario.text.spelling import respelled, with_whole_paths
 
 ONLY_CASE = "base"
 MOST_CASES = 200
@@ -51,8 +51,10 @@ class Study:
 
         A path among them may also be relative to the working folder, which comes first.
         """
-        whole = found_in([Path.cwd(), self.folder])
-        added = (with_paths(respelled(document.nested(*item)), whole) for item in values.items())
+        folders = [Path.cwd(), self.folder]
+        added = (
+            with_whole_paths(respelled(document.nested(*own)), folders) for own in values.items()
+        )
         return replace(self, overrides=(*self.overrides, *added))
 
     @property
@@ -147,14 +149,14 @@ class Study:
     @property
     def _common_tables(self) -> list[Json]:
         """The scenario without its cases: as its file has it, and with the overrides."""
-        layers = (with_paths(self.tables, found_in([self.folder])), *self.overrides)
+        layers = (with_whole_paths(self.tables, [self.folder]), *self.overrides)
         common = [{k: v for k, v in layer.items() if k != "cases"} for layer in layers]
         return [common[0], reduce(merged, common)]
 
     def tables_of(self, name: str) -> Json:
         """The file, its case, the overrides for all cases, and those for this one, in order."""
         layers = []
-        for source in ([with_paths(self.tables, found_in([self.folder]))], self.overrides):
+        for source in ([with_whole_paths(self.tables, [self.folder])], self.overrides):
             layers += [{k: v for k, v in layer.items() if k != "cases"} for layer in source]
             layers += [table for layer in source if (table := _at(layer, ["cases", name]))]
         return reduce(merged, layers, {"name": self.name})

@@ -11,8 +11,13 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 import pandas as pd
-from power_grid_model import ComponentType as Part
-from power_grid_model import DatasetType, PowerGridModel, WindingType, initialize_array
+from power_grid_model import (
+    ComponentType as Part,
+    DatasetType,
+    PowerGridModel,
+    WindingType,
+    initialize_array,
+)
 from power_grid_model.errors import IterationDiverge, SparseMatrixError
 from power_grid_model_io.converters import PandaPowerConverter
 from scipy.sparse import csr_array

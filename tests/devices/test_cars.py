@@ -160,7 +160,7 @@ def test_a_plan_does_not_count_on_the_battery_for_the_car(planner):
     values = {"control": {"forecast": "perfect", "planner": planner, "horizon_hours": 14}}
     fleet, _ = fleet_of(one_home(parts, values | {"time.start": "2024-01-15T17:00"}))
     step_through(fleet, [0])
-    plan = fleet.homes["h0001"].controller._followed[1]
+    plan = fleet.homes["h0001"].controller.followed[1]
     charging = plan.power_kw["ev_kw"] > 1e-6
     assert charging.any()
     assert (plan.net_kw >= plan.power_kw["ev_kw"] - 1e-6)[charging].all()

@@ -52,7 +52,7 @@ def homes_with(device, count):
 @pytest.mark.parametrize("device", BUILT_IN)
 def test_the_plant_does_what_a_plan_says(device):
     (agent,) = homes_with(device, 1)
-    schedule, outlook = agent.controller._followed[1], agent.situation.outlook()
+    schedule, outlook = agent.controller.followed[1], agent.situation.outlook()
     state, net_kw, unmet_kw = agent.situation.state, [], []
     for step in range(len(schedule.net_kw)):
         asked = decision_at(schedule, step).set_points

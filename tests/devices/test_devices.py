@@ -1,7 +1,6 @@
 import pytest
 from builders import BATTERY, HEATING, fleet_of, one_home, pump_at, spells, step_through
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from benchmarks.one_home import apply, initial
 from feederlab.devices.home import Home

@@ -4,8 +4,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from builders import pump_at, spells
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from benchmarks.one_home import apply, follow_rules
 from feederlab.core.clock import TimeSettings

@@ -141,7 +141,7 @@ def test_between_two_plans_a_home_keeps_to_the_first():
     )
     fleet, _ = fleet_of(study)
     first = step_through(fleet, [0])
-    _, schedule = fleet.homes["h0001"].controller._followed
+    _, schedule = fleet.homes["h0001"].controller.followed
     run = step_through(fleet, range(1, 9))
     assert run["battery_kw"][:7, 0] == pytest.approx(schedule.power_kw["battery_kw"][1:8])
     assert np.abs(run["p_kw"][:7]).max() > 0.01  # the forecast's errors reach the meter

@@ -147,7 +147,7 @@ def test_a_variable_that_is_defined_again_counts_unless_it_is_built_in():
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        ({"pool": {"device": Pool}}, "without describe and rated_kw a controller would leave it"),
+        ({"pool": {"device": Pool}}, "without describe a controller would leave it"),
         ({"well": {"device": Cistern}}, 'Give it name = "well"'),
         ({"cistern": {"device": feederlab.Rules}}, "is no device"),
         ({"cistern": {"device": "battery"}}, "names no class"),

@@ -202,7 +202,7 @@ UNFIT_SOURCES = {
     "no place for 'b": [boiler(f"b{i}", 1, 0.02 * i) for i in range(5)],
     "no place for 'cells": [cells("cells 1", 1), cells("cells 2", 5)],
     "more than one source lags": [pump(lag=Lag(0.2, 0.3, 0)), chp(lag=Lag(0.1, 0.2, 0))],
-    "only uses a surplus": [pump(), source("rod", 0, 3, 1, surplus_only=True)],
+    "depends on the meter": [pump(), source("rod", 0, 3, 1, surplus_only=True)],
     "takes energy out": [pump(), source("chiller", 0, 1, -2)],
 }
 

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from builders import HOUSEHOLD, radial_grid
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from typer.testing import CliRunner
 
 import feederlab

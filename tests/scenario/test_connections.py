@@ -6,8 +6,7 @@ import pandapower as pp
 import pandas as pd
 import pytest
 from builders import on_street, radial_grid, simulated
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import feederlab
 from feederlab.results.comparison import caveats

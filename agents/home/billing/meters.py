@@ -61,6 +61,7 @@ class Meters:
         self._with_tax = np.array([1 + own.tariff.vat_percent / 100 for own in self._prices])
         charged = any(prices.tariff.peak_eur_per_kw_month for prices in self._prices)
         self.peaks = MonthlyPeaks(clock, len(specs)) if charged else None
+        self._is_billed = np.array([not spec.home.is_the_operators for spec in specs])
         self._ahead: dict[tuple[int, int, bool], Values] = {}
 
     @cached_property
@@ -136,7 +137,8 @@ class Meters:
             self.peaks.record(step, read["p_kw"])
         bought, sold, charges_eur = self._terms(self._chosen, step, read)
         if self._fees:
-            adder, fees_eur = self._with_tax[self._chosen] * self._fees.bill(step, read["p_kw"])
+            with_tax, billed_kw = self._with_tax[self._chosen], read["p_kw"] * self._is_billed
+            adder, fees_eur = with_tax * self._fees.bill(step, billed_kw) * self._is_billed
             bought, charges_eur = bought + adder, charges_eur + fees_eur
             self._fees.move_on()
         self.envelopes.enter(read)
@@ -158,7 +160,7 @@ class Meters:
         fired_kw = sum(read[name] for name in generators if name not in INPUTS)
         rise = self.peaks.rise_kw_months if self.peaks else 0.0
         for place, prices in enumerate(self._prices):
-            if (homes := tariffs == place).any():
+            if (homes := (tariffs == place) & self._is_billed).any():
                 gas_eur = read.get("gas_kw", 0.0) * prices.tariff.gas_eur_per_kwh * self._hours
                 charges_eur = gas_eur + prices.tariff.peak_eur_per_kw_month * rise
                 own = *prices.at(step, read["p_kw"], renewable_kw, fired_kw), charges_eur

@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from feederlab.agents.home.control.batches import Batch, Case, batched
-from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
-from feederlab.agents.home.control.rules import Rules
-from feederlab.core.messages import Advice
-from feederlab.core.settings import Fraction
-from feederlab.core.types import Floats
-from feederlab.devices.arrays import Values, clip
-from feederlab.devices.heat.pump_rules import FULL, NONE, TANK, Levels
-from feederlab.devices.snapshots import SetPoints
+from feederlab import Advice, ControlSettings, Decision, Rules, SetPoints, Situation
+from feederlab.toolkit import (
+    FULL,
+    NONE,
+    TANK,
+    Batch,
+    Floats,
+    Fraction,
+    Levels,
+    Pair,
+    Values,
+    batched,
+    clip,
+)
 
 KEPT_FLOOR, KEPT_TANK = 0.25, 0.35
 
@@ -43,7 +48,7 @@ def _is_advised(controller: Advised, situation: Situation) -> bool:
     return bool(controller.home.heat_pump) and isinstance(situation.advice, Modulation)
 
 
-def _follow_advice(cases: Sequence[Case]) -> list[SetPoints]:
+def _follow_advice(cases: Sequence[Pair]) -> list[SetPoints]:
     return batched(cases, _set_points, apart=_is_advised)
 
 

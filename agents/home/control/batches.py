@@ -10,13 +10,13 @@ from feederlab.devices.plant import Plant, plant_of
 from feederlab.devices.snapshots import SetPoints, Snapshot
 
 T = TypeVar("T")
-Case = tuple[Any, Situation]  # a controller, or anything else with a `home`, and its situation
+Pair = tuple[Any, Situation]  # a controller, or anything else with a `home`, and its situation
 
 
 class Batch(NamedTuple):
     """Cases whose homes are of one kind, with their `places` among all cases."""
 
-    cases: list[Case]
+    cases: list[Pair]
     places: list[int]
     plant: Plant
 
@@ -37,7 +37,7 @@ class Batch(NamedTuple):
 
 
 def batched(
-    cases: Sequence[Case],
+    cases: Sequence[Pair],
     work: Callable[[Batch], Sequence[T]],
     apart: Callable[[Any, Situation], Hashable] | None = None,
 ) -> list[T]:

@@ -6,13 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from feederlab.agents.home.control.batches import Batch, Case, batched
-from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
-from feederlab.agents.home.control.mpc import Mpc
-from feederlab.core.types import Floats
-from feederlab.devices.device import fixed_kw
-from feederlab.devices.heat.pump_rules import FLOOR, TANK, Levels
-from feederlab.devices.heat.switching import SLACK_KW
+from feederlab import ControlSettings, Decision, Mpc, Situation
+from feederlab.toolkit import FLOOR, SLACK_KW, TANK, Batch, Floats, Levels, Pair, batched, fixed_kw
 
 # Algorithm 2: from each of these ratios on, the factor is a tenth above the one before.
 RATIOS, LEAST_FACTOR = (0.1, 0.3, 0.5, 0.7, 0.9, 1.2, 1.4, 1.6, 1.8, 2.0), 0.5
@@ -39,9 +34,9 @@ class Corrected(Mpc):
 
     def decide(self, situation: Situation) -> Decision:
         decision, pump = super().decide(situation), self.home.heat_pump
-        if not (pump and self._followed) or self._followed[0] == situation.step:
+        if not (pump and self.followed) or self.followed[0] == situation.step:
             return decision
-        asked, (first, schedule) = decision.set_points, self._followed
+        asked, (first, schedule) = decision.set_points, self.followed
         store, kw = (
             (FLOOR, asked.floor_pump_kw) if asked.floor_pump_kw else (TANK, asked.heat_pump_kw)
         )
@@ -71,7 +66,7 @@ class Corrected(Mpc):
         return store, 0.0 if now[store] > 1 - margins.headroom + PLANNED_WITHIN else kw
 
 
-def _levels(cases: Sequence[Case]) -> list[Floats]:
+def _levels(cases: Sequence[Pair]) -> list[Floats]:
     """Of each home with a pump, its `Levels` now and unheated, and what a kW adds."""
 
     def of(batch: Batch) -> Sequence[Floats]:

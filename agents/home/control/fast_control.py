@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederlab.agents.home.control.batches import Batch, Case, batched
+from feederlab.agents.home.control.batches import Batch, Pair, batched
 from feederlab.core.types import Json
 from feederlab.devices.device import fixed_kw
 from feederlab.devices.heat.switching import SLACK_KW
@@ -45,7 +45,7 @@ class Present(NamedTuple):
     shortages: list[Shortage]
 
 
-def presents_of(cases: Sequence[Case]) -> list[Present]:
+def presents_of(cases: Sequence[Pair]) -> list[Present]:
     return batched(cases, _presents)
 
 

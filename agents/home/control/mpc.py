@@ -7,28 +7,35 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feederlab.agents.choices import RESERVE_FACTORS
-from feederlab.agents.home.control.batches import Batch, batched
-from feederlab.agents.home.control.controller import Controller, Decision, Situation
-from feederlab.agents.home.control.fast_control import Present, corrected, presents_of
-from feederlab.agents.home.control.rules import follow_rules
-from feederlab.core.types import Json
-from feederlab.devices.device import fixed_kw, renewable_kw
-from feederlab.devices.horizon import Margins
-from feederlab.devices.snapshots import SetPoints
-from feederlab.planning.fast.fit import why_not, why_not_devices
-from feederlab.planning.objectives import Aims, problems_of
-from feederlab.planning.problem import (
+from feederlab import Controller, Decision, SetPoints, Situation
+from feederlab.toolkit import (
+    RESERVE_FACTORS,
+    SURPLUS_OBJECTIVES,
+    Aims,
+    Batch,
     HomeProblem,
+    Json,
+    Margins,
+    Present,
     Schedule,
+    batched,
+    corrected,
+    fixed_kw,
+    follow_rules,
+    peak_share,
+    presents_of,
+    problems_of,
+    renewable_kw,
     schedule_from_json,
     to_json,
+    weighed,
+    why_not,
+    why_not_devices,
+    with_signal,
 )
-from feederlab.planning.signals import with_signal
-from feederlab.planning.surplus import SURPLUS_OBJECTIVES, peak_share, weighed
 
 if TYPE_CHECKING:
-    from feederlab.planning.solver.planner import RoundingPlanner, SolverPlanner
+    from feederlab.toolkit import RoundingPlanner, SolverPlanner
 
 VERIFY_GAP = 5e-4
 
@@ -40,7 +47,7 @@ class Mpc(Controller):
     battery_is_held_back = True
     follows_signals = True
     asked_for_pv = "negative-prices"
-    _followed: tuple[int, Schedule] | None = None  # with the step at which it begins
+    followed: tuple[int, Schedule] | None = None  # with the step at which it begins
     _unsignalled: tuple[tuple[object, ...], HomeProblem] | None = None
     _fits_fast_planner = False  # that problem
     _quickly_solved: HomeProblem | None = None
@@ -49,16 +56,16 @@ class Mpc(Controller):
 
     def plans_in(self, step: int) -> bool:
         """Whether it makes a new plan in this step. In any other, signals change nothing."""
-        if self._followed is None:
+        if self.followed is None:
             return True
-        first, schedule = self._followed
+        first, schedule = self.followed
         return step % self._interval == 0 or not 0 < step - first < len(schedule.net_kw)
 
     def decide(self, situation: Situation) -> Decision:
         decision = self._planned(situation)
-        if not self._followed:
+        if not self.followed:
             return decision
-        (first, schedule), planned, changed = self._followed, decision.set_points.given, Json()
+        (first, schedule), planned, changed = self.followed, decision.set_points.given, Json()
         is_fresh, is_measured = first == situation.step, self.settings.measurement == "present"
         if not is_fresh:
             changed = self._catching_up(situation, situation.step - first, schedule)
@@ -103,8 +110,8 @@ class Mpc(Controller):
         if situation.dispatched:
             return self._follow(situation.step, situation.dispatched)
         if not self.plans_in(situation.step):
-            assert self._followed is not None
-            (first, schedule), self._quickly_solved = self._followed, None
+            assert self.followed is not None
+            (first, schedule), self._quickly_solved = self.followed, None
             return decision_at(schedule, situation.step - first)
         if planned := self.together(situation, _plan_quickly):
             return self._follow(situation.step, *planned)
@@ -132,17 +139,16 @@ class Mpc(Controller):
         self, step: int, schedule: Schedule, quickly_solved: HomeProblem | None = None
     ) -> Decision:
         """Take up a plan that begins with this step."""
-        self._followed, self._quickly_solved = (step, schedule), quickly_solved
+        self.followed, self._quickly_solved = (step, schedule), quickly_solved
         return decision_at(schedule, 0)
 
     def verify(self, decision: Decision) -> Json | None:
         """Solve the quick planner's problem again with the solver, under the same signal."""
-        from feederlab.planning.solver.highs import NoSolutionError
-        from feederlab.planning.solver.planner import SolverPlanner
+        from feederlab.toolkit import NoSolutionError, SolverPlanner
 
-        if not (self._quickly_solved and self._followed):
+        if not (self._quickly_solved and self.followed):
             return None
-        problem, schedule, settings = self._quickly_solved, self._followed[1], self.settings
+        problem, schedule, settings = self._quickly_solved, self.followed[1], self.settings
         planner = SolverPlanner(VERIFY_GAP, settings.solver_time_limit_s, settings.solver)
         try:
             reference = planner.plan(problem)
@@ -202,18 +208,18 @@ class Mpc(Controller):
 
     @cached_property
     def _exact(self) -> "SolverPlanner":
-        from feederlab.planning.solver.planner import SolverPlanner  # slow to import
+        from feederlab.toolkit import SolverPlanner  # slow to import
 
         return SolverPlanner(*self._limits)
 
     def _rounding(self) -> "RoundingPlanner":
-        from feederlab.planning.solver.planner import RoundingPlanner
+        from feederlab.toolkit import RoundingPlanner
 
         self._rounder = self._rounder or RoundingPlanner(*self._limits)
         return self._rounder
 
     def _solve(self, situation: Situation, problem: HomeProblem) -> Decision:
-        from feederlab.planning.solver.highs import NoSolutionError
+        from feederlab.toolkit import NoSolutionError
 
         event, home = self.context.journal.event, self.context.id
         fits = not why_not_devices(problem.stores, problem.shared)
@@ -222,7 +228,7 @@ class Mpc(Controller):
             schedule = (self._rounding() if quick else self._exact).plan(problem)
         except NoSolutionError as error:
             event(home, "fallback", f"{error}; the home follows the rules in this step")
-            self._followed = None
+            self.followed = None
             return Decision(follow_rules([(self, situation)])[0])
         if schedule.note:
             event(home, "time_limit", f"{schedule.note}; its best plan so far applies")
@@ -230,15 +236,15 @@ class Mpc(Controller):
 
     def save(self) -> Json:
         state: Json = {"basis": self._rounder.save()} if self._rounder else {}
-        if self._followed is None or self._interval == 1:
+        if self.followed is None or self._interval == 1:
             return state
-        return state | {"first": self._followed[0], "schedule": to_json(self._followed[1])}
+        return state | {"first": self.followed[0], "schedule": to_json(self.followed[1])}
 
     def restore(self, state: Json) -> None:
         if basis := state.get("basis"):
             self._rounding().restore(basis)
         if "schedule" in state:
-            self._followed = state["first"], schedule_from_json(state["schedule"])
+            self.followed = state["first"], schedule_from_json(state["schedule"])
 
 
 def _unpriced(cases: Sequence[tuple[Mpc, Situation]]) -> list[HomeProblem]:
@@ -269,7 +275,7 @@ def _plan_quickly(
     _describe([(c, situation) for c, situation in due.items() if not c._knows(situation)])
     if not (fitting := {c: c.problem(own) for c, own in due.items() if c._fits_fast_planner}):
         return [None] * len(cases)
-    from feederlab.planning.fast.planner import plan_fleet  # slow to import
+    from feederlab.toolkit import plan_fleet  # slow to import
 
     plans = zip(plan_fleet(list(fitting.values())), fitting.values(), strict=True)
     planned = dict(zip(fitting, plans, strict=True))

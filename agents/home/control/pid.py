@@ -2,13 +2,8 @@
 
 import numpy as np
 
-from feederlab.agents.home.control.batches import Batch, batched
-from feederlab.agents.home.control.controller import ControlSettings, Decision, Situation
-from feederlab.agents.home.control.rules import Rules
-from feederlab.core.settings import NonNegative, Positive
-from feederlab.core.types import Floats, Json
-from feederlab.devices.rooms.thermal import thermal
-from feederlab.devices.snapshots import SetPoints
+from feederlab import ControlSettings, Decision, Rules, SetPoints, Situation
+from feederlab.toolkit import Batch, Floats, Json, NonNegative, Positive, batched, thermal
 
 
 class PidSettings(ControlSettings):

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from feederlab.agents.home.control.batches import Batch, Case, batched
-from feederlab.agents.home.control.controller import Controller, Decision, Situation
-from feederlab.devices.snapshots import SetPoints
+from feederlab import Controller, Decision, SetPoints, Situation
+from feederlab.toolkit import Batch, Pair, batched
 
 
 class Rules(Controller):
@@ -19,7 +18,7 @@ class Rules(Controller):
         return self.decide(situation).set_points
 
 
-def follow_rules(cases: Sequence[Case]) -> list[SetPoints]:
+def follow_rules(cases: Sequence[Pair]) -> list[SetPoints]:
     return batched(cases, _by_rule)
 
 

@@ -45,8 +45,7 @@ class Storage(NamedTuple):
         due, for each row of powers that it could get later.
         """
         store = self.store
-        due = np.flatnonzero(store.reserve_kwh)
-        stop = due[0] + 1 if len(due) else len(store.reserve_kwh)
+        stop = store.reserve_kwh.argmax() + 1 if store.reserve_kwh.any() else len(store.reserve_kwh)
         wanted_kwh = (store.reserve_kwh + self.hidden_kwh * (store.reserve_kwh > 0))[:stop]
         changes_kwh = (store.draw_kwh - store.sources[0].gain_kwh_per_kw * supply_kw)[..., :stop]
         changes_kwh[..., 0] = 0.0
@@ -73,11 +72,12 @@ class Storage(NamedTuple):
         if chances := expected.chances:
             worth = chances.levels(emptying, 1 / filling)
             load_kw = np.clip(fixed_kw, 0.0, -source.min_kw)
-            draw_kw = load_kw / emptying * (chances.bought * emptying > worth + 1e-9)
+            saved = (chances.bought - source.wear_eur_per_kwh) * emptying
+            draw_kw = load_kw / emptying * (saved > worth + 1e-9)
             supply_kw = filling * chances.supply_kw(worth * filling, source.max_kw)
             kwh = np.minimum(expected.hours * shortfall_kwh(draw_kw, supply_kw), most_kwh)
             return Curve(worth.ravel().tolist(), kwh.tolist())
-        high = expected.high * emptying - TICK_EUR_PER_KWH
+        high = (expected.high - source.wear_eur_per_kwh) * emptying - TICK_EUR_PER_KWH
         low = min(expected.low / filling + TICK_EUR_PER_KWH, high - 100 * TICK_EUR_PER_KWH)
         return Curve([low, high], [most_kwh, 0.0])
 
@@ -88,6 +88,9 @@ class Storage(NamedTuple):
         (filling, emptying), (source,) = self.efficiencies, self.store.sources
         max_kw, draw_kw = source.max_kw.item(0), self.store.draw_kwh.item(0) / self.hours
         urgent_kw = (bid.kwh[-1] - level_kwh) / cycle_hours
+        least_kw = min(max(source.min_kw, source.min_fill_kw), max_kw)
+        if source.switching and source.switching.locked:
+            return lambda _: least_kw * source.switching.on  # type: ignore[union-attr]
 
         def power_kw(price: float) -> float:
             room_kwh = bid.at(price / filling if emptying else price) - level_kwh
@@ -95,8 +98,9 @@ class Storage(NamedTuple):
                 max(room_kwh / response_hours, urgent_kw if urgent_kw > 0 else -np.inf) + draw_kw
             )
             if wanted_kw > 0 or not (emptying and max_kw):
-                return min(max(wanted_kw / filling, 0.0), max_kw)
-            spare_kwh = max(level_kwh - bid.at(price * emptying), 0.0)
+                drawn_kw = min(max(wanted_kw / filling, 0.0), max_kw)
+                return max(drawn_kw, least_kw) if urgent_kw > 0 or drawn_kw > least_kw / 2 else 0.0
+            spare_kwh = max(level_kwh - bid.at((price - source.wear_eur_per_kwh) * emptying), 0.0)
             return max(-spare_kwh * emptying / response_hours, source.min_kw)
 
         return power_kw

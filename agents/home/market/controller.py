@@ -5,28 +5,30 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.home.control.controller import (
+from feederlab import (
+    Advice,
     Controller,
     ControllerContext,
     ControlSettings,
     Decision,
+    SetPoints,
     Situation,
 )
-from feederlab.agents.home.market.bids import Expectation
-from feederlab.agents.home.market.curves import Chances
-from feederlab.agents.home.market.network import (
+from feederlab.toolkit import (
+    Chances,
+    Conditions,
+    Expectation,
+    Json,
     Outage,
+    Session,
+    Stall,
     Tree,
     agents_of,
     organise,
     present,
+    stalls_of,
     with_their_stores,
 )
-from feederlab.agents.home.market.session import Session
-from feederlab.agents.home.market.stalls import Stall, stalls_of
-from feederlab.core.messages import Advice
-from feederlab.core.types import Json
-from feederlab.devices.snapshots import Conditions, SetPoints
 
 MESSAGES_PER_LINK = 3  # in a cycle: the call for bids, the summed bid, and the price
 

@@ -76,6 +76,9 @@ class Session:
         if (shared := self._plant.circuit.shared) and markets.keys() >= shared.feeds.keys():
             _connect(markets, {name: stalls[name] for name in shared.feeds}, grid)
         powers, fixed_kw = self._by_rule(situation, [stalls[n] for n in stalls if n in absent])
+        if cooler := self._plant.circuit.cooler:  # which its thermostat runs
+            moment = Batch([(self._controller, situation)], [0], self._plant).moment
+            fixed_kw += self._plant.step(moment, {}).metered_kw[cooler].item()
         for device in self._plant.electric:
             if device.name not in absent:
                 fixed_kw += sum(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from feederlab.agents.home.control.batches import Batch, Case, batched
+from feederlab.agents.home.control.batches import Batch, Pair, batched
 from feederlab.agents.home.market.heat import Seller
 from feederlab.devices.arrays import mapped
 from feederlab.devices.heat.roles import RoomStorage
@@ -26,7 +26,7 @@ class Stall(NamedTuple):
     served_last: bool
 
 
-def stalls_of(cases: Sequence[Case]) -> list[dict[str, Stall]]:
+def stalls_of(cases: Sequence[Pair]) -> list[dict[str, Stall]]:
     """Of each home, by the store's name."""
     return batched(cases, _stalls)
 

@@ -3,10 +3,8 @@
 import math
 from typing import Literal
 
-from feederlab.agents.manager.advice.adviser import Advising
-from feederlab.agents.manager.strategy import ManagerSettings, Turn
-from feederlab.core.settings import Fraction
-from feederlab.core.types import Json
+from feederlab import ManagerSettings, Turn
+from feederlab.toolkit import Advising, Fraction, Json
 
 INCREMENT = 0.01
 

@@ -8,9 +8,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.advice.adviser import Advising
-from feederlab.agents.manager.strategy import ManagerSettings, StrategyContext, Turn
-from feederlab.inputs.tariff import PriceSeries
+from feederlab import ManagerSettings, StrategyContext, Turn
+from feederlab.toolkit import Advising, PriceSeries
 
 Minutes = Annotated[float, Field(gt=0, le=10_080)]
 

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from feederlab.agents.home.responder import HomeSide
-from feederlab.agents.manager.negotiation.flatness import FlatnessSettings
-from feederlab.agents.manager.strategy import Strategy
-from feederlab.core.messages import Message, Signal
+from feederlab import HomeSide, Message, Signal, Strategy
+from feederlab.toolkit import FlatnessSettings
 
 
 class OwnSquare(HomeSide):

@@ -5,11 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from feederlab.agents.home.agent import HomeAgent
-from feederlab.agents.home.responder import HomeSide
-from feederlab.agents.manager.strategy import ManagerSettings, Strategy
-from feederlab.core.clock import Clock
-from feederlab.core.randomness import draw
+from feederlab import HomeSide, ManagerSettings, Strategy
+from feederlab.toolkit import Clock, HomeAgent, draw
 
 
 class StaggeredSettings(ManagerSettings):

@@ -4,17 +4,22 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from feederlab.agents.manager.direct.dispatch import Direct
-from feederlab.agents.manager.negotiation.flatness import FlatnessSettings, Flattening
-from feederlab.agents.manager.strategy import Turn
-from feederlab.core.settings import Fraction, Positive
-from feederlab.core.types import Floats
-from feederlab.planning.problem import HomeProblem, Schedule
-from feederlab.planning.surplus import SurplusObjective, peak_share
+from feederlab import Turn
+from feederlab.toolkit import (
+    Direct,
+    FlatnessSettings,
+    Flattening,
+    Floats,
+    Fraction,
+    HomeProblem,
+    Positive,
+    Schedule,
+    SurplusObjective,
+    peak_share,
+)
 
 if TYPE_CHECKING:
-    from feederlab.planning.district.goals import Separable
-    from feederlab.planning.district.planner import DistrictPlanner
+    from feederlab.toolkit import DistrictPlanner, Separable
 
 
 class CentralSettings(FlatnessSettings):
@@ -31,7 +36,7 @@ class Proving(Direct):
 
     @cached_property
     def planner(self) -> "DistrictPlanner":
-        from feederlab.planning.district.planner import DistrictPlanner  # slow to import
+        from feederlab.toolkit import DistrictPlanner  # slow to import
 
         return DistrictPlanner(self.settings.gap, self.settings.time_limit_s)
 
@@ -62,7 +67,7 @@ class Central(Proving, Flattening):
     def dispatch(
         self, turn: Turn, problems: list[HomeProblem], others_kw: Floats
     ) -> tuple[list[Schedule], str]:
-        from feederlab.planning.district.goals import OwnCosts, Square  # slow to import
+        from feederlab.toolkit import OwnCosts, Square  # slow to import
 
         if (objective := self.settings.objective) == "cost":
             return self.solve(problems, others_kw, OwnCosts())

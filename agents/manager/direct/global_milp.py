@@ -1,11 +1,17 @@
 """The least peak over the whole period (Fink et al. 2015, equations 1 to 4)."""
 
-from feederlab.agents.manager.direct.central import Proving
-from feederlab.agents.manager.strategy import ManagerSettings, Turn
-from feederlab.core.settings import Fraction, Positive
-from feederlab.core.types import Floats
-from feederlab.planning.problem import HomeProblem, Peak, Schedule
-from feederlab.planning.surplus import PEAK_EUR_PER_KW, Weights
+from feederlab import ManagerSettings, Turn
+from feederlab.toolkit import (
+    PEAK_EUR_PER_KW,
+    Floats,
+    Fraction,
+    HomeProblem,
+    Peak,
+    Positive,
+    Proving,
+    Schedule,
+    Weights,
+)
 
 
 class GlobalSettings(ManagerSettings):
@@ -25,6 +31,6 @@ class GlobalMilp(Proving):
     def dispatch(
         self, turn: Turn, problems: list[HomeProblem], others_kw: Floats
     ) -> tuple[list[Schedule], str]:
-        from feederlab.planning.district.goals import SurplusAndPeak  # slow to import
+        from feederlab.toolkit import SurplusAndPeak  # slow to import
 
         return self.solve(problems, others_kw, SurplusAndPeak(Weights(0.0, Peak(PEAK_EUR_PER_KW))))

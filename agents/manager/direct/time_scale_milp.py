@@ -6,14 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from feederlab.agents.manager.direct.dispatch import Direct
-from feederlab.agents.manager.strategy import ManagerSettings, Turn
-from feederlab.core.settings import Fraction, Positive
-from feederlab.core.types import Floats, Json
-from feederlab.planning.problem import HomeProblem, Schedule
+from feederlab import ManagerSettings, Turn
+from feederlab.toolkit import Direct, Floats, Fraction, HomeProblem, Json, Positive, Schedule
 
 if TYPE_CHECKING:
-    from feederlab.planning.district.model import DistrictModel
+    from feederlab.toolkit import DistrictModel
 
 Steps = Annotated[int, Field(ge=1, le=3000)]
 
@@ -46,7 +43,7 @@ class TimeScaleMilp(Direct):
 
     @cached_property
     def _model(self) -> "DistrictModel":
-        from feederlab.planning.district.model import DistrictModel  # slow to import
+        from feederlab.toolkit import DistrictModel  # slow to import
 
         settings = self.settings
         return DistrictModel(settings.gap, settings.time_limit_s, settings.binary_steps)
@@ -57,8 +54,11 @@ class TimeScaleMilp(Direct):
     def dispatch(
         self, turn: Turn, problems: list[HomeProblem], others_kw: Floats
     ) -> tuple[list[Schedule], str]:
-        from feederlab.planning.district.time_scales import BlockPeak, plan_in_blocks
-        from feederlab.planning.solver.highs import NoSolutionError  # slow to import
+        from feederlab.toolkit import (
+            BlockPeak,
+            NoSolutionError,  # slow to import
+            plan_in_blocks,
+        )
 
         if turn.step == 0:  # the warm-up's peak does not count
             self._reached_kw = 0.0

@@ -11,14 +11,22 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.negotiation.flatness import FlatnessSettings, Flattening
-from feederlab.agents.manager.negotiation.plan_gathering import ReportingSide, shifted
-from feederlab.agents.manager.negotiation.shared_cost import ScenarioCost
-from feederlab.agents.manager.scenarios.readings import HISTORY_DAYS, History, Reader, Reading
-from feederlab.agents.manager.strategy import Rounds, StrategyContext, Turn
-from feederlab.core.messages import Message, Signal
-from feederlab.core.settings import Positive
-from feederlab.core.types import Floats, Json
+from feederlab import Message, Signal, StrategyContext, Turn
+from feederlab.toolkit import (
+    HISTORY_DAYS,
+    FlatnessSettings,
+    Flattening,
+    Floats,
+    History,
+    Json,
+    Positive,
+    Reader,
+    Reading,
+    ReportingSide,
+    Rounds,
+    ScenarioCost,
+    shifted,
+)
 
 ABSOLUTE_TOLERANCE = 1e-4
 SPREAD_SHARE = 0.5  # of the scenarios' spread, than which plans need not agree more finely

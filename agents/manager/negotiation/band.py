@@ -6,11 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.strategy import ManagerSettings, Strategy, StrategyContext, Turn
-from feederlab.core.messages import Declined, Message, Signal
-from feederlab.core.randomness import draw
-from feederlab.core.settings import Fraction, NonNegative, Positive
-from feederlab.core.types import Json
+from feederlab import Declined, ManagerSettings, Message, Signal, Strategy, StrategyContext, Turn
+from feederlab.toolkit import Fraction, Json, NonNegative, Positive, draw
 
 USE_LESS, USE_MORE = 1, -1
 

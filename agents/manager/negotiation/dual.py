@@ -5,12 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.negotiation.flatness import FlatnessSettings, Flattening
-from feederlab.agents.manager.negotiation.plan_gathering import shifted
-from feederlab.agents.manager.strategy import Rounds, StrategyContext, Turn
-from feederlab.core.messages import Message, Signal
-from feederlab.core.settings import Efficiency
-from feederlab.core.types import Json
+from feederlab import Message, Signal, StrategyContext, Turn
+from feederlab.toolkit import Efficiency, FlatnessSettings, Flattening, Json, Rounds, shifted
 
 
 class DualSettings(FlatnessSettings):

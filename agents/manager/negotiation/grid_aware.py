@@ -11,12 +11,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.negotiation.admm import Admm, AdmmSettings
-from feederlab.agents.manager.strategy import StrategyContext, Turn
-from feederlab.core.settings import Positive
-from feederlab.core.types import Floats, Json
-from feederlab.grids.power_flow.flow import Flow
-from feederlab.grids.power_flow.sensitivities import LinearLimits
+from feederlab import Flow, StrategyContext, Turn
+from feederlab.toolkit import Admm, AdmmSettings, Floats, Json, LinearLimits, Positive
 
 PRICE_UPDATES = 30
 CLOSE_ENOUGH_KW = 0.02

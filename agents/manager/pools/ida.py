@@ -1,7 +1,6 @@
 """Schedule pools without clusters (Dengiz, Jochem and Fichtner 2020, section 4.2.1)."""
 
-from feederlab.agents.manager.pools.stages import Pooling
-from feederlab.agents.manager.strategy import Rounds
+from feederlab.toolkit import Pooling, Rounds
 
 
 class Uncoordinated(Pooling):

@@ -5,8 +5,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from feederlab.agents.manager.pools.stages import ClusterSettings, Pooling
-from feederlab.agents.manager.strategy import Rounds
+from feederlab.toolkit import ClusterSettings, Pooling, Rounds
 
 
 class PscoSettings(ClusterSettings):

@@ -6,8 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.manager.pools.stages import ClusterSettings, Pooling
-from feederlab.agents.manager.strategy import Rounds
+from feederlab.toolkit import ClusterSettings, Pooling, Rounds
 
 
 class SepacoSettings(ClusterSettings):

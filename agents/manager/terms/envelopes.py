@@ -8,19 +8,36 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.agents.home.responder import HomeSide
-from feederlab.agents.manager.negotiation.plan_gathering import shifted
-from feederlab.agents.manager.scenarios.readings import Reader
-from feederlab.agents.manager.strategy import ManagerSettings, Strategy, StrategyContext, Turn
-from feederlab.agents.manager.terms.sharing import Heating, Rule, Wishes, shared
-from feederlab.core.messages import Envelope, Message, OfHomes, Rows, Series
-from feederlab.core.randomness import stream
-from feederlab.core.types import Floats, Json
-from feederlab.devices.device import reactive_kvar
-from feederlab.grids.limits.one_way import EXPORT, IMPORT, OneWayLimits
-from feederlab.grids.limits.watch import Watch
-from feederlab.inputs.forecasts.adaptive import SUNNY_DAYS
-from feederlab.results.catalogue.entries import Power
+from feederlab import (
+    Envelope,
+    HomeSide,
+    ManagerSettings,
+    Message,
+    Power,
+    Strategy,
+    StrategyContext,
+    Turn,
+)
+from feederlab.toolkit import (
+    EXPORT,
+    IMPORT,
+    SUNNY_DAYS,
+    Floats,
+    Heating,
+    Json,
+    OfHomes,
+    OneWayLimits,
+    Reader,
+    Rows,
+    Rule,
+    Series,
+    Watch,
+    Wishes,
+    reactive_kvar,
+    shared,
+    shifted,
+    stream,
+)
 
 # Assumptions: how far households together may be from their forecast.
 HIGH_HOUSEHOLDS, LOW_HOUSEHOLDS = 1.3, 0.7

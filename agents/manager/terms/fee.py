@@ -6,15 +6,30 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from feederlab.agents.home.responder import HomeSide
-from feederlab.agents.manager.scenarios.readings import SIGNS, Reader
-from feederlab.agents.manager.strategy import ManagerSettings, Strategy, StrategyContext, Turn
-from feederlab.core.clock import Clock
-from feederlab.core.messages import Fee, Message, Payload, Series
-from feederlab.core.settings import Fraction
-from feederlab.core.types import Floats, Ints, Json
-from feederlab.inputs.seasonal import Seasonal, seasonal_means
-from feederlab.inputs.tariff import FixedPrice, PriceSeries
+from feederlab import (
+    Fee,
+    HomeSide,
+    ManagerSettings,
+    Message,
+    Payload,
+    Strategy,
+    StrategyContext,
+    Turn,
+)
+from feederlab.toolkit import (
+    SIGNS,
+    Clock,
+    FixedPrice,
+    Floats,
+    Fraction,
+    Ints,
+    Json,
+    PriceSeries,
+    Reader,
+    Seasonal,
+    Series,
+    seasonal_means,
+)
 
 USUAL_FLAT_EUR_PER_KWH = 0.11  # an assumption: about what a German household pays
 USUAL_KW = 2.0  # an assumption, until homes are metered: the power at which a mean kWh is drawn

@@ -1,18 +1,19 @@
 """A stationary battery (Hidalgo Rodríguez 2020, equation 4.1)."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from feederlab.core.settings import Efficiency, Fraction, Positive, Settings
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Positive, Settings
 from feederlab.core.types import Floats
 from feederlab.devices.arrays import Moment, Values, clip
 from feederlab.devices.device import Device, Variable
 from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon, Past
-from feederlab.devices.stores import Source, Store
-from feederlab.results.catalogue.entries import Level, Power, Total
+from feederlab.devices.stores import Store
+from feederlab.results.catalogue.entries import Amount, Column, Level, Power, Total
 
 if TYPE_CHECKING:
     from feederlab.devices.home import Home
@@ -25,9 +26,14 @@ LOSSES = Total(
     relative=True,
     needs="battery_losses_kwh",
 )
+WEAR = Amount(
+    "wear_eur",
+    "The part of `other_cost_eur` that is the wear of batteries",
+    indicators=(Total("wear_eur", "Batteries' wear", topic="costs", digits=2, needs="wear_eur"),),
+)
 
 
-class BatterySettings(Settings):
+class CellSettings(Settings):
     """A battery seen from its AC terminals. Charging is positive."""
 
     capacity_kwh: Positive
@@ -35,12 +41,64 @@ class BatterySettings(Settings):
     efficiency: Efficiency = 0.95  # one way, inverter included
     loss_per_hour: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     initial_fraction: Fraction | None = None
+
+
+class BatterySettings(CellSettings):
+    """Its wear is a cost on each kWh that it gives. Unless it may `discharge_to_grid`, it gives no
+    more than the home takes, so it sells nothing that it has bought.
+    """
+
+    wear_eur_per_kwh: NonNegative = 0.0
     charge_from_grid: bool = True
+    discharge_to_grid: bool = True
     charges_car: bool = False
     dimmable: bool = True
 
 
-class Battery(Device):
+class Cells(Device):
+    """The physics of any stationary battery. Its columns begin with its `name`."""
+
+    @classmethod
+    def feeding_kw(cls, unit: CellSettings) -> float:
+        return unit.power_kw
+
+    def initial(self, now: Values) -> Values:
+        share = np.nan_to_num(self.initial_fraction, nan=0.5)
+        return {f"{self.name}_kwh": self.capacity_kwh * share}
+
+    def retention(self, hours: float) -> Any:
+        """The share of the level that self-discharge leaves after this time."""
+        return (1 - self.loss_per_hour) ** hours
+
+    def exchange(self, moment: Moment, asked_kw: Floats) -> tuple[Values, Values]:
+        """Its state and its columns, after doing what it can of this power."""
+        name, hours, efficiency = self.name, moment.hours, self.efficiency
+        before_kwh = moment.state[f"{name}_kwh"]
+        level_kwh = before_kwh * self.retention(hours)
+        most_kw = clip((self.capacity_kwh - level_kwh) / (efficiency * hours), 0.0, self.power_kw)
+        least_kw = np.maximum(-self.power_kw, -level_kwh * efficiency / hours)
+        power_kw = clip(asked_kw, least_kw, most_kw)
+        stored_kw = np.where(power_kw >= 0, power_kw * efficiency, power_kw / efficiency)
+        after_kwh = clip(level_kwh + stored_kw * hours, 0.0, self.capacity_kwh)
+        lost_kw = power_kw - (after_kwh - before_kwh) / hours
+        state = {f"{name}_kwh": after_kwh}
+        return state, state | {f"{name}_kw": power_kw, f"{name}_lost_kw": lost_kw}
+
+    def as_stores(self, horizon: Horizon, **more: Any) -> list[Store]:
+        return horizon.stores(
+            f"{self.name}_kwh",
+            f"{self.name}_kw",
+            self.efficiency,
+            capacity_kwh=self.capacity_kwh,
+            min_kw=-self.power_kw,
+            max_kw=self.power_kw,
+            retention=self.retention(horizon.hours),
+            saves_kwh_per_kwh=1.0,
+            **more,
+        )
+
+
+class Battery(Cells):
     name = "battery"
     settings_class = BatterySettings
     order, rank, always_recorded = 90, 13, True
@@ -54,17 +112,14 @@ class Battery(Device):
     )
 
     @classmethod
-    def rated_kw(cls, unit: BatterySettings) -> float:
-        return unit.power_kw
+    def columns_of(cls, unit: BatterySettings) -> Sequence[Column]:
+        return (*cls.columns, WEAR) if unit.wear_eur_per_kwh else cls.columns
 
     @classmethod
     def misfit(cls, home: "Home") -> str | None:
         if home.battery.charge_from_grid or home.generates:
             return None
         return "the battery could never charge. Add pv or chp, or allow charge_from_grid."
-
-    def initial(self, now: Values) -> Values:
-        return {"battery_kwh": self.capacity_kwh * np.nan_to_num(self.initial_fraction, nan=0.5)}
 
     def settled(self, past: Past, net_kw: Floats) -> Values:
         """Unless its level is given, it is where its rule would have left it.
@@ -74,7 +129,9 @@ class Battery(Device):
         steps = round(SETTLING_HOURS / past.hours)
         net_kw, prices = net_kw[-steps:], past.eur_per_kwh[len(net_kw) - steps : len(net_kw)]
         is_cheap = prices <= np.quantile(prices, CHEAP_SHARE, axis=0)
-        is_cheap &= prices < self.efficiency**2 * prices.max(axis=0) - 1e-9
+        is_cheap &= (
+            prices < self.efficiency**2 * (prices.max(axis=0) - self.wear_eur_per_kwh) - 1e-9
+        )
         needed_kwh = 24 * (np.maximum(net_kw, 0.0) * ~is_cheap).mean(axis=0) / self.efficiency
         state = first = self.initial(past.now)
         for own_kw, buys in zip(net_kw, is_cheap, strict=True):
@@ -88,45 +145,30 @@ class Battery(Device):
     def covers_all(self) -> Any:
         return self.charges_car
 
-    def retention(self, hours: float) -> Any:
-        """The share of the level that self-discharge leaves after this time."""
-        return (1 - self.loss_per_hour) ** hours
-
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
-        before_kwh, hours, efficiency = moment.state["battery_kwh"], moment.hours, self.efficiency
-        level_kwh = before_kwh * self.retention(hours)
-        most_kw = clip((self.capacity_kwh - level_kwh) / (efficiency * hours), 0.0, self.power_kw)
-        most_kw = np.where(self.charge_from_grid, most_kw, clip(-net_kw, 0.0, most_kw))
-        least_kw = np.maximum(-self.power_kw, -level_kwh * efficiency / hours)
-        power_kw = clip(wanted["battery_kw"], least_kw, most_kw)
-        stored_kw = np.where(power_kw >= 0, power_kw * efficiency, power_kw / efficiency)
-        state = {"battery_kwh": clip(level_kwh + stored_kw * hours, 0.0, self.capacity_kwh)}
-        lost_kw = power_kw - (state["battery_kwh"] - before_kwh) / hours
-        return state, state | {"battery_kw": power_kw, "battery_lost_kw": lost_kw}
+        most_kw = np.where(self.charge_from_grid, np.inf, np.maximum(-net_kw, 0.0))
+        least_kw = np.where(self.discharge_to_grid, -np.inf, np.minimum(-net_kw, 0.0))
+        state, flows = self.exchange(moment, clip(wanted["battery_kw"], least_kw, most_kw))
+        return state, flows | worn(self.wear_eur_per_kwh, flows["battery_kw"], moment.hours)
 
     def describe(self, horizon: Horizon) -> list[Store]:
-        inverters = horizon.each(
-            Source,
-            name="battery_kw",
-            min_kw=-self.power_kw,
-            max_kw=self.power_kw,
-            gain_kwh_per_kw=horizon.hours * self.efficiency,
-            drain_kwh_per_kw=horizon.hours / self.efficiency,
+        stores = self.as_stores(
+            horizon,
             delay_eur_per_kwh=DELAY_EUR_PER_KWH,
+            wear_eur_per_kwh=self.wear_eur_per_kwh,
+            saves_eur_per_kwh=-self.wear_eur_per_kwh * self.efficiency,
             surplus_only=~self.charge_from_grid,
-        )
-        stores = horizon.each(
-            Store,
-            name="battery_kwh",
-            sources=list(zip(inverters)),
-            capacity_kwh=self.capacity_kwh,
-            level_kwh=np.minimum(horizon.state["battery_kwh"], self.capacity_kwh),
-            retention=self.retention(horizon.hours),
-            draw_kwh=0.0,
-            reserve_kwh=0.0,
-            saves_kwh_per_kwh=1.0,
+            home_only=~self.discharge_to_grid,
         )
         return horizon.ending(stores)
 
     def stored_kwh(self, state: Values) -> Any:
         return state["battery_kwh"] * self.efficiency
+
+
+def worn(eur_per_kwh: Floats, power_kw: Floats, hours: float) -> Values:
+    """The columns of the wear by this power."""
+    if not eur_per_kwh.any():
+        return {}
+    wear_eur = eur_per_kwh * np.maximum(-power_kw, 0.0) * hours
+    return {"wear_eur": wear_eur, "other_cost_eur": wear_eur}

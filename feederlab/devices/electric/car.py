@@ -1,6 +1,6 @@
 """An electric car with its charger. It follows a list of charging sessions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,22 @@ from feederlab.core.types import Floats, Json
 from feederlab.devices.arrays import Moment, Values, clip
 from feederlab.devices.device import Device, Drawing, Variable
 from feederlab.devices.electric import driver
+from feederlab.devices.electric.battery import WEAR, worn
 from feederlab.devices.electric.driver import CarSettings
 from feederlab.devices.electric.trips import Trips, expected_trips, trips_between
 from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon, Knowledge, Past
 from feederlab.devices.site import Site
-from feederlab.devices.stores import UNMET_EUR_PER_KWH, Source, Store
-from feederlab.results.catalogue.entries import Amount, Level, Power, Shortfall, Total
+from feederlab.devices.stores import SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH, Store
+from feederlab.results.catalogue.entries import Amount, Column, Level, Power, Shortfall, Total
 
-CHARGED = Total("ev_kwh", "Cars charged", "Charged at the socket", topic="demand", relative=True)
+CHARGED = Total(
+    "ev_kwh",
+    "Cars charged",
+    "Charged at the socket",
+    part="positive",
+    topic="demand",
+    relative=True,
+)
 MISSED = Total(
     "ev_missed_kwh",
     "Missed at departure",
@@ -32,14 +40,22 @@ MISSED = Total(
         of=("ev_kwh", "ev_missed_kwh"),
     ),
 )
+DISCHARGED = Total(
+    "ev_discharged_kwh",
+    "Cars discharged",
+    "Given back at the socket",
+    part="negative",
+    topic="demand",
+    needs="ev_discharged_kwh",
+)
 SPARE_HOURS = 1.0  # that a plan keeps for a departure beyond its horizon
-NEGLIGIBLE_KW = 1e-4
+NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1e-4, 1e-5
 
 
 class Car(Device):
     name = "ev"
     settings_class = CarSettings
-    order, rank, dimmed_as, on_battery = 40, 12, "ev", False
+    order, rank, dimmed_as, on_battery = 80, 12, "ev", False
     states = (
         Variable("ev_kwh", "The car's level"),
         Variable("ev_was_away", "Whether the car was unplugged in the step before", False),
@@ -49,15 +65,15 @@ class Car(Device):
         Variable("driving_kw", "What the car's trips use"),
         Variable("ev_ready_hours", "From the step's start until the driver wants the car full"),
     )
-    set_points = (Variable("ev_kw", "Charging, at the socket", sign=1),)
+    set_points = (Variable("ev_kw", "At the socket. Charging is positive", sign=1),)
     columns = (
         Power(
             "ev_kw",
-            "Charging, at the socket",
+            "At the socket. Charging is positive",
             meter="consumer",
             label="car",
             colour="#332288",
-            indicators=(CHARGED,),
+            indicators=(CHARGED, DISCHARGED),
         ),
         Level("ev_kwh", "In the car", label="car", colour="#332288"),
         Amount("ev_missed_kwh", "Short of the target at a departure", indicators=(MISSED,)),
@@ -76,8 +92,12 @@ class Car(Device):
         return driver.file_notes(unit, clock)
 
     @classmethod
-    def rated_kw(cls, unit: CarSettings) -> float:
-        return unit.power_kw
+    def feeding_kw(cls, unit: CarSettings) -> float:
+        return unit.discharge_kw
+
+    @classmethod
+    def columns_of(cls, unit: CarSettings) -> Sequence[Column]:
+        return (*cls.columns, WEAR) if unit.wear_eur_per_kwh else cls.columns
 
     @classmethod
     def series(cls, unit: CarSettings, site: Site) -> dict[str, Floats]:
@@ -114,9 +134,6 @@ class Car(Device):
         now = Trips(**{name: series[0] for name, series in known.coming.items()})
         return expected_trips(now, Trips(**known.week_ago), known.hours)._asdict()
 
-    def rule(self, moment: Moment) -> Values:
-        return {"ev_kw": self.power_kw}
-
     @classmethod
     def catching_up(
         cls, unit: CarSettings, state: Any, now: Any, planned: Values, hours: float
@@ -128,7 +145,10 @@ class Car(Device):
         lacking_kw = (unit.target_kwh - state.ev_kwh) / (unit.efficiency * hours) - coming_kw
         if now.ev_away or lacking_kw < NEGLIGIBLE_KW:
             return {}
-        return {"ev_kw": min(float(planned_kw[0] + lacking_kw), unit.power_kw)}
+        power_kw = float(planned_kw[0] + lacking_kw)
+        return {
+            "ev_kw": min(max(power_kw, unit.min_kw) if power_kw > 0 else power_kw, unit.power_kw)
+        }
 
     def expected_kw(self, horizon: Horizon) -> Floats:
         level_kwh, powers_kw = horizon.state["ev_kwh"], []
@@ -142,46 +162,57 @@ class Car(Device):
         level_kwh, away = moment.state["ev_kwh"], moment.now["ev_away"] > 0
         leaves = away & ~moment.state["ev_was_away"]
         missed_kwh = leaves * np.maximum(self.target_kwh - level_kwh, 0.0).round(6)
-        power_kw, level_kwh = self._charge(level_kwh, wanted["ev_kw"], moment.now, moment.hours)
+        least_kw = np.where(self.discharge_to_grid, -np.inf, np.minimum(-net_kw, 0.0))
+        asked_kw = np.maximum(wanted["ev_kw"], least_kw)
+        power_kw, level_kwh = self._charge(level_kwh, asked_kw, moment.now, moment.hours)
         flows = {"ev_kw": power_kw, "ev_kwh": level_kwh, "ev_missed_kwh": missed_kwh}
+        flows |= worn(self.wear_eur_per_kwh, power_kw, moment.hours)
         return {"ev_kwh": level_kwh, "ev_was_away": away}, flows
 
     def _charge(
         self, level_kwh: Floats, asked_kw: Floats, inputs: Values, hours: float
     ) -> tuple[Floats, Floats]:
-        """The power at the socket, and the level afterwards. An empty car charges on the road."""
-        room_kw = (self.target_kwh - level_kwh) / (self.efficiency * hours)
-        power_kw = np.maximum(np.minimum(np.minimum(asked_kw, self.power_kw), room_kw), 0.0)
-        power_kw *= inputs["ev_away"] == 0
-        level_kwh = level_kwh + (power_kw * self.efficiency - inputs["driving_kw"]) * hours
-        return power_kw, np.maximum(level_kwh, 0.0)
+        """The power at the socket, and the level afterwards. An empty car charges on the road.
+
+        Asked for less than its least power, it rests, unless that is all that it lacks.
+        """
+        efficiency = self.efficiency
+        room_kw = np.maximum((self.target_kwh - level_kwh) / (efficiency * hours), 0.0)
+        spare_kw = clip((level_kwh - self.kept_kwh) * efficiency / hours, 0.0, self.discharge_kw)
+        power_kw = clip(asked_kw, 0.0 - spare_kw, np.minimum(self.power_kw, room_kw))
+        rests = (power_kw > 0) & (power_kw < np.minimum(self.min_kw, room_kw) - NEGLIGIBLE_KW)
+        power_kw = np.where(rests | (inputs["ev_away"] > 0), 0.0, power_kw)
+        stored_kw = np.where(power_kw >= 0, power_kw * efficiency, power_kw / efficiency)
+        return power_kw, np.maximum(level_kwh + (stored_kw - inputs["driving_kw"]) * hours, 0.0)
 
     def describe(self, horizon: Horizon) -> list[Store]:
-        """The store is only that part of the battery which the horizon's trips can reach."""
+        """The store is only that part of the battery which trips and discharging can reach."""
         is_home, target_kwh = horizon.expected["ev_away"] == 0, self.target_kwh
-        draw_kwh = horizon.expected["driving_kw"] * horizon.hours
+        feeds, draw_kwh = self.discharge_kw > 0, horizon.expected["driving_kw"] * horizon.hours
         missing_kwh = target_kwh - np.minimum(horizon.state["ev_kwh"], target_kwh)
-        span_kwh = clip(missing_kwh + draw_kwh.sum(axis=0), 1.0, target_kwh)
-        chargers = horizon.each(
-            Source,
-            name="ev_kw",
-            min_kw=0.0,
+        # A charger that stops within a step, since the car is full, is planned as a whole step.
+        least_kwh = self.min_kw * self.efficiency * horizon.hours
+        missing_kwh = np.maximum(missing_kwh, least_kwh * (missing_kwh > NEGLIGIBLE_KWH))
+        usable_kwh = np.where(feeds, target_kwh - self.kept_kwh, np.inf)
+        lowest_kwh = np.maximum(missing_kwh, np.where(feeds, usable_kwh, 0.0))
+        span_kwh = clip(lowest_kwh + draw_kwh.sum(axis=0), 1.0, target_kwh)
+        may_lack_kwh = np.minimum(self._may_lack_kwh(horizon), usable_kwh)
+        stores = horizon.stores(
+            "ev_kwh",
+            "ev_kw",
+            self.efficiency,
+            min_kw=np.where(feeds, -self.discharge_kw, self.min_kw),
             max_kw=self.power_kw * is_home,
-            gain_kwh_per_kw=horizon.hours * self.efficiency,
+            min_fill_kw=self.min_kw * feeds,
+            home_only=feeds & ~self.discharge_to_grid,
+            wear_eur_per_kwh=self.wear_eur_per_kwh,
             delay_eur_per_kwh=DELAY_EUR_PER_KWH,
-        )
-        stores = horizon.each(
-            Store,
-            name="ev_kwh",
-            sources=list(zip(chargers)),
             capacity_kwh=span_kwh,
             level_kwh=np.maximum(span_kwh - missing_kwh, 0.0),
-            retention=1.0,
             draw_kwh=draw_kwh,
-            reserve_kwh=np.maximum(span_kwh - self._may_lack_kwh(horizon), 0.0) * is_home,
-            saves_kwh_per_kwh=1 / self.efficiency,
+            reserve_kwh=np.maximum(span_kwh - may_lack_kwh, 0.0) * is_home,
             short_eur_per_kwh=UNMET_EUR_PER_KWH,
-            spill_eur_per_kwh=UNMET_EUR_PER_KWH,
+            spill_eur_per_kwh=np.where(self.min_kw > 0, SPILL_EUR_PER_KWH, UNMET_EUR_PER_KWH),
         )
         return horizon.ending(stores, share=1.0)
 

@@ -12,7 +12,7 @@ from feederlab.core.clock import Clock
 from feederlab.core.daily import MINUTES_PER_DAY
 from feederlab.core.errors import InputError
 from feederlab.core.notes import Note, doubt, harmless
-from feederlab.core.settings import Efficiency, Phase, Positive
+from feederlab.core.settings import Efficiency, Fraction, NonNegative, Phase, Positive
 from feederlab.core.table_file import TableFile
 from feederlab.core.types import Json
 from feederlab.devices.device import Drawing
@@ -49,13 +49,19 @@ class CarSettings(TableFile):
     """While it is plugged in, it charges up to its target.
 
     Any of a `Commute`'s keys makes it a commuter's. A `file` takes the place of those and
-    of `km_per_day`, and `driver` picks one of several in it.
+    of `km_per_day`, and `driver` picks one of several in it. With a `discharge_kw` it gives
+    power back, down to its `reserve_fraction`.
     """
 
     capacity_kwh: Positive = 60.0
     power_kw: Positive = 11.0
+    min_kw: NonNegative = 0.0
     efficiency: Efficiency = 0.9
     target_fraction: Efficiency = 0.8
+    discharge_kw: NonNegative = 0.0
+    discharge_to_grid: bool = True
+    reserve_fraction: Fraction = 0.3  # an assumption: enough for a trip that nobody planned
+    wear_eur_per_kwh: NonNegative = 0.0
     kwh_per_km: Annotated[float, Field(gt=0, le=2)] = 0.18
     km_per_day: Annotated[float, Field(gt=0, le=1000)] | None = None
     trip_share: Efficiency | None = None
@@ -79,6 +85,18 @@ class CarSettings(TableFile):
             )
         return self
 
+    @model_validator(mode="after")
+    def _has_a_possible_charger(self) -> Self:
+        if self.min_kw > self.power_kw:
+            raise ValueError("min_kw is above power_kw. Lower min_kw, or raise power_kw.")
+        if self.discharge_kw and self.reserve_fraction >= self.target_fraction:
+            raise ValueError(
+                "the car could never discharge. Set reserve_fraction below its target."
+            )
+        if self.wear_eur_per_kwh and not self.discharge_kw:
+            raise ValueError("wear is a cost of discharging. Add discharge_kw, or remove it.")
+        return self
+
     @property
     def commute(self) -> Commute | None:
         given = self.model_dump(include=set(Commute._fields), exclude_none=True)
@@ -91,6 +109,11 @@ class CarSettings(TableFile):
     @property
     def target_kwh(self) -> float:
         return self.capacity_kwh * self.target_fraction
+
+    @property
+    def kept_kwh(self) -> float:
+        """The level below which it gives nothing back."""
+        return self.capacity_kwh * self.reserve_fraction
 
     @property
     def socket_kwh_per_km(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from feederlab.core.types import Floats
 from feederlab.devices.arrays import Moment, Values
-from feederlab.devices.device import Device
+from feederlab.devices.device import Device, reactive_kvar
 from feederlab.devices.heat.cascade import cascade
 from feederlab.devices.heat.roles import (
     HeatDevice,
@@ -15,6 +15,7 @@ from feederlab.devices.heat.roles import (
     HeatSource,
     HeatStore,
     Offer,
+    RoomCooler,
     Stock,
 )
 from feederlab.devices.heat.switching import SLACK_KW
@@ -30,6 +31,7 @@ class Circuit:
     def __init__(self, devices: Sequence[HeatDevice]) -> None:
         self.sources = [d for d in devices if isinstance(d, HeatSource)]
         self.rooms = next((d for d in devices if isinstance(d, HeatedRooms)), None)
+        self.cooler = next((d for d in devices if isinstance(d, RoomCooler)), None)
         self.stores = {
             store: [source for source in self.sources if store.name in source.feeds]
             for store in devices
@@ -87,6 +89,7 @@ class Circuit:
     ) -> None:
         """Each source does what it is asked, as far as its store has room."""
         power_kw: dict[HeatSource, Any] = {}
+        rooms_kw: Any = None
         for stock in self.stocks(moment, wanted):
             store, heat_kw = stock.store, np.zeros(len(stock.level_kwh))
             room_kw, short_kw = store.room_kw(stock.unheated_kwh, moment.hours)
@@ -113,10 +116,28 @@ class Circuit:
                 power_kw[offer.source] = power_kw.get(offer.source, 0.0) + own_kw
             state, flows = store.exchange(stock, heat_kw, moment.hours)
             outcome.add(store, state, flows)
-            if rooms := self.rooms_on(store):
-                outcome.add(rooms, *rooms.warm(moment, stock.rooms_kw, flows["unmet_heat_kw"]))
+            if self.rooms_on(store):
+                rooms_kw = _served_kw(stock.rooms_kw, flows["unmet_heat_kw"])
         for source, total_kw in power_kw.items():
             outcome.add(source, *source.metered(total_kw, moment.state, outcome.state))
+        if self.rooms and (cooler := self.cooler):
+            offer = self._reversed(moment.state, moment.now)
+            left_kw = np.maximum(offer.max_kw - power_kw[offer.source], 0.0)
+            left_kw = np.minimum(left_kw, limits_kw.get(cooler, np.inf))
+            cold_kw, flows = cooler.cool(self.rooms, moment, rooms_kw, wanted, left_kw)
+            q_kvar = reactive_kvar(flows[cooler.columns[0].name], offer.source.power_factor)
+            outcome.add(cooler, {}, flows | {"q_kvar": q_kvar})
+            outcome.add(
+                self.rooms, *self.rooms.warm(moment, rooms_kw - cold_kw, cooler.set_point_c)
+            )
+        elif self.rooms:
+            outcome.add(self.rooms, *self.rooms.warm(moment, rooms_kw))
+
+    def _reversed(self, state: Values, inputs: Values) -> Offer:
+        """That of the source which also cools."""
+        assert self.rooms
+        assert self.cooler
+        return self.source(self.cooler.reverses).offer(self.rooms.draws_on, state, inputs)
 
     def rule(self, moment: Moment, given: Values) -> Values:
         stocks = self.stocks(moment, given)
@@ -139,6 +160,9 @@ class Circuit:
                 power_kw = np.minimum(left_kw / offer.heat_per_kw, offer.max_kw)
                 total_kw += source.sign * power_kw
                 left_kw = left_kw - power_kw * offer.heat_per_kw
+        for row, planned in enumerate(self.rooms_over(horizon) if self.cooler else ()):
+            if planned and planned.cooler:
+                total_kw[:, row] += planned.cooler.power_kw(planned.thermostat_kw)
         return total_kw
 
     def describe(self, horizon: Horizon) -> list[list[Store]]:
@@ -155,7 +179,11 @@ class Circuit:
     def rooms_over(self, horizon: Horizon) -> Sequence[Rooms | None]:
         for store in self.stores:
             if rooms := self.rooms_on(store):
-                return rooms.as_rooms(store, horizon)
+                heated = rooms.as_rooms(store, horizon)
+                if not self.cooler:
+                    return heated
+                offer = self._reversed(horizon.state, horizon.expected)
+                return self.cooler.as_rooms(rooms, heated, offer, horizon)
         return [None] * horizon.shape[1]
 
     def shared_over(self, horizon: Horizon) -> Sequence[SharedSource | None]:
@@ -166,17 +194,30 @@ class Circuit:
 
     def stored_kwh(self, state: Values) -> tuple[Any, Any]:
         """The electricity and the gas that the stored heat will save its cheapest source."""
-        saved_kwh = gas_kwh = 0.0
+        saved_kwh: Any = 0.0
+        gas_kwh = 0.0
         for store, sources in self.stores.items():
             level_kwh = state[store.level]
             if rooms := self.rooms_on(store):
-                level_kwh = level_kwh + rooms.warmth_kwh(state) / store.discharge_efficiency
+                if self.cooler:
+                    warmth_kwh, cooling_kwh = self.cooler.split_warmth(rooms, state)
+                else:
+                    warmth_kwh, cooling_kwh = rooms.warmth_kwh(state), np.zeros(1)
+                level_kwh = level_kwh + warmth_kwh / store.discharge_efficiency
+                saved_kwh = saved_kwh - cooling_kwh
             heat_kwh = level_kwh / store.charge_efficiency
             heat_kwh = sum((source.waiting_kwh(state) for source in sources), heat_kwh)
             spared = min(sources, key=lambda source: source.spared)
             electricity, gas = spared.used_per_kwh(store.name)
             saved_kwh, gas_kwh = saved_kwh + electricity * heat_kwh, gas_kwh + gas * heat_kwh
         return saved_kwh, gas_kwh
+
+
+def _served_kw(asked_kw: Floats, unmet_kw: Floats) -> Floats:
+    """Each room's heat. Short of heat, the taps come first."""
+    total_kw = asked_kw.sum(axis=0)
+    missing = np.divide(unmet_kw, total_kw, np.ones(len(total_kw)), where=total_kw > 0)
+    return np.asarray(np.maximum(1 - missing, 0.0) * asked_kw)
 
 
 def _back_up(

@@ -1,4 +1,4 @@
-"""The three roles in a heat circuit: a device supplies heat, stores it or draws it."""
+"""The roles in a heat circuit: a device supplies heat, stores it, draws it or removes it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -294,8 +294,10 @@ class HeatedRooms(HeatDevice, ABC):
         """What each room asks of the store: its set-point, or else its thermostat's heat."""
 
     @abstractmethod
-    def warm(self, moment: Moment, asked_kw: Floats, unmet_kw: Floats) -> tuple[Values, Values]:
-        """Their state and columns after a step in which the store left `unmet_kw` unmet."""
+    def warm(
+        self, moment: Moment, heat_kw: Floats, highest_c: Floats | None = None
+    ) -> tuple[Values, Values]:
+        """Their state and columns after a step. Cooled rooms are comfortable up to `highest_c`."""
 
     @abstractmethod
     def warmth_kwh(self, state: Values) -> Floats:
@@ -312,6 +314,31 @@ class HeatedRooms(HeatDevice, ABC):
     @abstractmethod
     def as_storage(self, moment: Moment) -> "RoomStorage":
         """For markets."""
+
+
+class RoomCooler(HeatDevice, ABC):
+    """The source that it `reverses` cools the `rooms` with the power that heating leaves it.
+
+    They are comfortable up to its `set_point_c`.
+    """
+
+    reverses: ClassVar[str]
+
+    @abstractmethod
+    def cool(
+        self, rooms: Any, moment: Moment, heat_kw: Floats, wanted: Values, left_kw: Floats
+    ) -> tuple[Floats, Values]:
+        """The heat that it takes from each room that gets `heat_kw`, and its columns."""
+
+    @abstractmethod
+    def as_rooms(
+        self, rooms: Any, heated: list[Rooms], offer: Offer, horizon: Horizon
+    ) -> list[Rooms]:
+        """For planners, in place of the `heated` ones."""
+
+    @abstractmethod
+    def split_warmth(self, rooms: Any, state: Values) -> tuple[Floats, Floats]:
+        """The rooms' warmth that will save heat, and the electricity that the rest will cost."""
 
 
 class RoomStorage(NamedTuple):

@@ -1,7 +1,7 @@
 """A building's rooms, which a thermostat or a controller keeps within a band."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -51,7 +51,11 @@ class Building(HeatedRooms):
     states = (Variable("nodes_c", "The temperature of each of the building's nodes", ()),)
     inputs = (Variable("set_point_c", "The rooms' set-point", 20.0),)
     set_points = (
-        Variable("rooms_kw", "The heat for each room. Without it, the thermostat decides", ()),
+        Variable(
+            "rooms_kw",
+            "The heat for each room, negative to cool. Without it, the thermostat decides",
+            (),
+        ),
     )
     columns = (
         Column("room_c", "The mean over the rooms", empty=True, label="room", colour="#AA4499"),
@@ -128,33 +132,37 @@ class Building(HeatedRooms):
             return asked_kw
         return np.where(np.isnan(given_kw), asked_kw, clip(given_kw, 0.0, model.max_kw))
 
-    def warm(self, moment: Moment, asked_kw: Floats, unmet_kw: Floats) -> tuple[Values, Values]:
-        """Short of heat, the taps come first."""
-        model, total_kw = self.model(moment.hours), asked_kw.sum(axis=0)
-        missing = np.divide(unmet_kw, total_kw, self.filled(1.0), where=total_kw > 0)
-        nodes_c = model.heated_c(self.unheated_c(moment), np.maximum(1 - missing, 0.0) * asked_kw)
+    def warm(
+        self, moment: Moment, heat_kw: Floats, highest_c: Floats | None = None
+    ) -> tuple[Values, Values]:
+        model = self.model(moment.hours)
+        nodes_c = model.heated_c(self.unheated_c(moment), heat_kw)
         rooms_c, set_point_c = nodes_c[model.rooms], moment.now["set_point_c"]
         cold_k = np.maximum(set_point_c - self.band_k - rooms_c, 0.0).mean(axis=0)
-        warm_k = np.maximum(rooms_c - set_point_c - self.band_k, 0.0).mean(axis=0)
+        above_k = rooms_c - set_point_c - self.band_k if highest_c is None else rooms_c - highest_c
+        warm_k = np.maximum(above_k, 0.0).mean(axis=0)
         flows = {
             "room_c": rooms_c.mean(axis=0),
             "comfort_error_c": cold_k + warm_k,
             "too_cold_c": cold_k,
         }
-        return {"nodes_c": nodes_c}, flows
+        return {"nodes_c": nodes_c}, flows if highest_c is None else flows | {"too_warm_c": warm_k}
 
     def warmth_kwh(self, state: Values) -> Floats:
         return np.asarray((self.model(1.0).useful_kwh_per_k * state["nodes_c"]).sum(axis=0))
 
     def holding_kw(self, horizon: Horizon, rooms_c: Floats) -> Floats:
         rows = range(len(self.units))
-        heat_kw = [self._trajectory(horizon, row, rooms_c[:, row]).heat_kw for row in rows]
+        heat_kw = [self.trajectory(horizon, row, rooms_c[:, row]).heat_kw for row in rows]
         return np.stack(heat_kw, axis=-1).sum(axis=0)  # type: ignore[no-any-return]
 
-    def _trajectory(self, horizon: Horizon, row: int, rooms_c: Floats | None) -> Trajectory:
+    def trajectory(
+        self, horizon: Horizon, row: int, rooms_c: Floats | None, *cooling: Any
+    ) -> Trajectory:
+        """Of one unit, as `Thermal.trajectory` gives it."""
         outdoor_c, sun = (horizon.expected[name][:, row] for name in ("outdoor_c", "sun_kw_per_m2"))
         model = thermal(self.units[row], horizon.hours)
-        return model.trajectory(horizon.state["nodes_c"][:, row], outdoor_c, sun, rooms_c)
+        return model.trajectory(horizon.state["nodes_c"][:, row], outdoor_c, sun, rooms_c, *cooling)
 
     def as_rooms(self, store: HeatStore, horizon: Horizon) -> list[Rooms]:
         described = []
@@ -168,8 +176,8 @@ class Building(HeatedRooms):
                 decay=model.decay[moved],
                 inflow=tuple(inflow[:, moved]),
                 shapes=tuple(shapes[:, moved]),
-                unheated_c=tuple(self._trajectory(horizon, row, None).rooms_c),
-                thermostat_kw=tuple(self._trajectory(horizon, row, set_point_c).heat_kw),
+                unheated_c=tuple(self.trajectory(horizon, row, None).rooms_c),
+                thermostat_kw=tuple(self.trajectory(horizon, row, set_point_c).heat_kw),
                 warmth_kwh=(model.useful_kwh_per_k @ model.shapes)[moved] / efficiency,
                 max_kw=model.max_kw,
                 low_c=set_point_c - unit.band_k,

@@ -72,6 +72,7 @@ class Thermal:
         self.design_kw = float(design_kw.sum())
         total_kw = building.max_heat_kw or WARMING_FACTOR * design_kw.sum()
         self.max_kw: Floats = total_kw * design_kw / design_kw.sum()
+        self.shares: Floats = design_kw / design_kw.sum()  # of each room in a plant for all
 
     @staticmethod
     def stacked(models: Sequence["Thermal"]) -> "Thermal":
@@ -111,9 +112,19 @@ class Thermal:
         return _times(self._kw_per_k, room_c - unheated_c[self.rooms])
 
     def trajectory(
-        self, nodes_c: Floats, outdoor_c: Floats, sun_kw_per_m2: Floats, set_point_c: Floats | None
+        self,
+        nodes_c: Floats,
+        outdoor_c: Floats,
+        sun_kw_per_m2: Floats,
+        set_point_c: Floats | None,
+        highest_c: float = np.inf,
+        max_cold_kw: Floats | None = None,
     ) -> Trajectory:
-        """Many steps of one building, under the thermostat or without heating."""
+        """Many steps of one building, under the thermostat or without heating.
+
+        With `max_cold_kw` in each step, its rooms are cooled to `highest_c`.
+        """
+        cold_kw = np.zeros(len(outdoor_c)) if max_cold_kw is None else max_cold_kw
         weather = np.column_stack([outdoor_c, sun_kw_per_m2, np.ones(len(outdoor_c))])
         steps = compiled_follow()(
             self._to_modes @ nodes_c,
@@ -124,6 +135,8 @@ class Thermal:
             self._kw_per_k,
             self.max_kw * (set_point_c is not None),
             np.array(outdoor_c if set_point_c is None else set_point_c, np.float64),
+            highest_c,
+            np.outer(self.shares, cold_kw),
         )
         return Trajectory(*steps)
 

@@ -24,8 +24,13 @@ def follow(
     kw_per_k: Floats,
     max_kw: Floats,
     set_point_c: Floats,
+    highest_c: float,
+    max_cold_kw: Floats,
 ) -> tuple[Floats, Floats]:
-    """Each room's heat under its thermostat, and its temperature, by step."""
+    """Each room's heat under its thermostat, and its temperature, by step.
+
+    A room that would end a step above `highest_c` is cooled, which is negative heat.
+    """
     rooms, steps = len(shapes), len(pushes)
     heat_kw, rooms_c = np.zeros((rooms, steps)), np.zeros((rooms, steps))
     modes, wanted_k = modes.copy(), np.empty(rooms)
@@ -45,4 +50,13 @@ def follow(
         for room in range(rooms):
             for m in range(len(modes)):
                 rooms_c[room, k] += shapes[room, m] * modes[m]
+        if rooms_c[:, k].max() <= highest_c:
+            continue
+        for room in range(rooms):
+            cold_kw = (kw_per_k[room] * (rooms_c[:, k] - highest_c)).sum()
+            cold_kw = min(max(cold_kw, 0.0), max_cold_kw[room, k]) * (rooms_c[room, k] > highest_c)
+            heat_kw[room, k] -= cold_kw
+            modes -= inflow[:, room] * cold_kw
+        for room in range(rooms):
+            rooms_c[room, k] = (shapes[room] * modes).sum()
     return heat_kw, rooms_c

@@ -8,8 +8,7 @@ import pandas as pd
 
 from feederlab.core.clock import YEARS
 from feederlab.core.daily import MINUTES_PER_DAY
-from feederlab.core.dates import ZONE_HOURS, Spelled
-from feederlab.core.dates import spelled as spelled_out
+from feederlab.core.dates import ZONE_HOURS, Spelled, spelled as spelled_out
 from feederlab.core.errors import suggest
 from feederlab.core.notes import harmless
 from feederlab.core.table_file import Reading

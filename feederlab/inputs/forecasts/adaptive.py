@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from feederlab.core.types import Floats, Ints
-from feederlab.inputs.forecasts.base import Forecast, ForecastContext, Profiles
-from feederlab.inputs.forecasts.lookback import Lookback
+from feederlab import Forecast, ForecastContext, Profiles
+from feederlab.toolkit import Floats, Ints, Lookback
 
 # Chosen by the error of a feeder's summed forecast over a year.
 WEEKS = 3
@@ -28,16 +27,16 @@ class Adaptive(Forecast):
 
     def __init__(self, settings: Any, context: ForecastContext) -> None:
         super().__init__(settings, context)
-        self._lag = int(settings.measurement == "metered")  # steps since the latest reading
-        steps = context.horizon_steps + self._lag
+        self.lag = int(settings.measurement == "metered")  # steps since the latest reading
+        steps = context.horizon_steps + self.lag
         self._back = Lookback(replace(context, horizon_steps=steps))
         self._lead_hours = np.arange(steps) * context.clock.hours
         self._recency = np.full(SUNNY_DAYS, (1 - LATEST_DAY_WEIGHT) / SUNNY_DAYS)
         self._recency[0] += LATEST_DAY_WEIGHT
 
     def predict(self, step: int, known: Profiles) -> Profiles:
-        metered = known.steps(slice(known.pv_kw.shape[1] - self._lag))
-        return self._from_latest(step - self._lag, metered).steps(slice(self._lag, None))
+        metered = known.steps(slice(known.pv_kw.shape[1] - self.lag))
+        return self._from_latest(step - self.lag, metered).steps(slice(self.lag, None))
 
     def _from_latest(self, step: int, known: Profiles) -> Profiles:
         """From the step of the latest reading on."""

@@ -5,10 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from feederlab.core.randomness import stream
-from feederlab.core.settings import Settings
-from feederlab.core.types import Floats
-from feederlab.inputs.forecasts.base import Forecast, Profiles
+from feederlab import Forecast, Profiles, Settings
+from feederlab.toolkit import Floats, stream
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 

@@ -5,10 +5,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.core.settings import Settings
-from feederlab.core.types import Floats
-from feederlab.inputs.forecasts.base import Forecast, ForecastContext, Profiles
-from feederlab.inputs.forecasts.noise import slow_noise
+from feederlab import Forecast, ForecastContext, Profiles, Settings
+from feederlab.toolkit import Floats, slow_noise
 
 WEATHER_MINUTES, HABIT_MINUTES = 360, 60  # how long an error lasts
 KELVIN_PER_UNIT_ERROR = 10.0

@@ -1,6 +1,6 @@
 """The true future: a yardstick that no real controller has."""
 
-from feederlab.inputs.forecasts.base import Forecast, Profiles
+from feederlab import Forecast, Profiles
 
 
 class Perfect(Forecast):

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from feederlab.inputs.forecasts.base import Forecast, ForecastContext, Profiles
-from feederlab.inputs.forecasts.lookback import Lookback
+from feederlab import Forecast, ForecastContext, Profiles
+from feederlab.toolkit import Lookback
 
 
 class Persistence(Forecast):

@@ -5,15 +5,19 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from feederlab.core.settings import Settings
-from feederlab.core.table_file import TableFile
-from feederlab.core.types import Floats, Ints
-from feederlab.inputs.files.weather.issued import Archive, read_archive
-from feederlab.inputs.forecasts.adaptive import SUNNY_DAYS, Adaptive
-from feederlab.inputs.forecasts.base import ForecastContext, Profiles
-from feederlab.inputs.forecasts.lookback import Lookback
-from feederlab.inputs.forecasts.noise import slow_noise
-from feederlab.inputs.resampling import epoch_minutes
+from feederlab import ForecastContext, Profiles, Settings
+from feederlab.toolkit import (
+    SUNNY_DAYS,
+    Adaptive,
+    Archive,
+    Floats,
+    Ints,
+    Lookback,
+    TableFile,
+    epoch_minutes,
+    read_archive,
+    slow_noise,
+)
 
 ERROR_MINUTES = 360  # an assumption: how long an error lasts
 # The error's standard deviation as a share of clear sky, for a relative error of 1. It is fitted
@@ -62,7 +66,7 @@ class WeatherForecast(Adaptive):
         self._noise = [
             slow_noise(context, f"issued {k}", "", ERROR_MINUTES) for k in ("sun", "air")
         ]
-        lead_hours = clock.hours * (np.arange(context.horizon_steps) + self._lag)
+        lead_hours = clock.hours * (np.arange(context.horizon_steps) + self.lag)
         self._trust = 1 - np.exp(-lead_hours / MEASURED_HOURS)
 
     @property

@@ -35,7 +35,7 @@ class DistrictModel:
         self._problems, problems = homes, list(map(goal.own, homes))
         chosen = {"relaxed": self._binary_steps == 0, "binary_steps": self._binary_steps}
         shapes = [Shape.of(p)._replace(one_way_stores=True, **chosen) for p in problems]  # type: ignore[arg-type]
-        metered = [goal.bills or any(s.surplus_only for s in p.sources) for p in problems]
+        metered = [goal.bills or any(s.is_restricted for s in p.sources) for p in problems]
         if self._key != (key := (shapes, list(map(home.structure, problems)))):
             large = sum(len(p.stores) * len(p.fixed_kw) for p in problems) > INTERIOR_FROM
             model, interior = _build(problems, shapes, metered, goal), large and shapes[0].relaxed

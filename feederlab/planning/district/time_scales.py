@@ -146,4 +146,5 @@ def in_blocks(problem: HomeProblem, lengths: Ints) -> HomeProblem:
         terms=Terms.of_tariff(zero, zero),
         stores=tuple(map(store, problem.stores)),
         curtailable_kw=None,
+        cooling_kw=None,
     )

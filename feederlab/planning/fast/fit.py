@@ -49,8 +49,8 @@ def _why_not_store(store: Store) -> str | None:
             return f"'{source.name}' could pass on what else flows into the store"
         if source.lag and any(other.lag for other in others):
             return "more than one source lags"
-        if source.surplus_only and (source.sign != CONSUMES or any(o.sign for o in others)):
-            return f"'{source.name}' only uses a surplus, which the store's own sources change"
+        if source.is_restricted and (source.sign != CONSUMES or any(o.sign for o in others)):
+            return f"'{source.name}' depends on the meter, which the store's own sources change"
     return None
 
 

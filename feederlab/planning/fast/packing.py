@@ -88,12 +88,12 @@ def pack(stores_by_home: Sequence[tuple[Store, ...]], steps: int) -> PackedFleet
             records.append(record)
             most_states = max(most_states, states)
         first_battery = len(stores) - sum(map(_is_battery, in_turn))
-        surplus_only = any(source.surplus_only for source in sources[first_source:])
+        is_restricted = any(source.is_restricted for source in sources[first_source:])
         store_rows, source_rows = (
             (first_store, first_battery, len(stores)),
             (first_source, len(sources)),
         )
-        homes.append(HomeRecord(*store_rows, *source_rows, surplus_only))
+        homes.append(HomeRecord(*store_rows, *source_rows, is_restricted))
         row_of = {sources[row].name: row for row in range(first_source, len(sources))}
         rows.append({s.name: row_of[s.name] for store in own for s in store.sources})
     store_steps = np.empty((len(stores), steps), dtype_of(StoreStep))
@@ -171,7 +171,10 @@ def _source_record(source: Source) -> SourceRecord:
         fuel_eur_per_kwh=source.fuel_eur_per_kwh,
         drain_kwh_per_kw=source.drain_kwh_per_kw,
         delay_eur_per_kwh=source.delay_eur_per_kwh,
+        wear_eur_per_kwh=source.wear_eur_per_kwh,
+        min_fill_kw=source.min_fill_kw,
         surplus_only=source.surplus_only,
+        home_only=source.home_only,
         min_on=switching.min_on,
         min_off=switching.min_off,
         on=switching.on,

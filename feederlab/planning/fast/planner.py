@@ -67,7 +67,7 @@ def _plan(problems: Sequence[HomeProblem], cores: int, pool: ThreadPoolExecutor)
         Schedule(
             {name: power_kw[row] for name, row in rows.items()},
             search.net_kw[home],
-            problem.fixed_kw,
+            problem.forecast_kw,
             curtailed_kw=None if problem.curtailable_kw is None else search.curtailed_kw[home],
         )
         for home, (problem, rows) in enumerate(zip(problems, fleet.rows, strict=True))

@@ -66,13 +66,15 @@ def _pump(problem: HomeProblem, latest: Powers) -> Powers:
         if source.name in names
     )
     meters = scratch(Meter, steps)
-    meters["net_kw"], meters["generated_kw"], meters["charging_kw"] = problem.fixed_kw, 0.0, 0.0
+    meters["net_kw"] = problem.fixed_kw
+    meters["generated_kw"] = meters["charging_kw"] = meters["supplying_kw"] = 0.0
     meters["is_plain"] = False
     for source in problem.sources:
         if (kw := others.get(source.name)) is not None:
             meters["net_kw"] += source.sign * kw
             meters["generated_kw"] += max(-source.sign, 0) * kw
             meters["charging_kw"] += source.surplus_only * np.maximum(kw, 0.0)
+            meters["supplying_kw"] += source.home_only * np.maximum(-kw, 0.0)
     pump = pack([stores], steps)
     power_kw = plan_pump(pump.devices, connections([problem]), meters)
     return {name: power_kw[row] for name, row in pump.rows[0].items()}

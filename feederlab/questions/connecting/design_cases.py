@@ -8,9 +8,9 @@ import pandas as pd
 
 from feederlab.core.notes import Note, doubt
 from feederlab.core.types import Floats, Ints, Json
-from feederlab.devices.device import reactive_kvar
+from feederlab.devices.device import Device, reactive_kvar
 from feederlab.devices.dimming import HEATING
-from feederlab.devices.home import BUILT_IN, Home
+from feederlab.devices.home import Home
 from feederlab.grids.control.operation import Site
 from feederlab.grids.network import Network
 from feederlab.grids.replay import Steps
@@ -25,6 +25,7 @@ from feederlab.scenario.population import populate
 
 MOMENTS = ["the load case", "the feed-in case"]
 COUNTED = ("household", "ev", "heat_pump")  # whose factor depends on their number
+RATED = (*COUNTED, "battery", "pv", "wind", "chp")
 SIMULATE = "Use --method simulation."
 
 
@@ -142,6 +143,11 @@ def _source_vm_pu(case: Case, network: Network) -> Floats:
     return np.array([np.nanmin(values), np.nanmax(values)])
 
 
+def _has_no_factor(kind: type[Device]) -> bool:
+    is_metered = any(column.meter for column in kind.columns)
+    return is_metered and kind.dimmed_as != HEATING and kind.name not in RATED
+
+
 def _doubts(homes: list[Home], topology: Topology, zone: str) -> Iterator[Note]:
     if topology.has_mesh:
         yield doubt("the grid has a mesh, and factors need one way to each device", SIMULATE)
@@ -149,5 +155,6 @@ def _doubts(homes: list[Home], topology: Topology, zone: str) -> Iterator[Note]:
         yield doubt("the design cases spread single-phase loads over all phases", SIMULATE)
     if any(has_metered_feed_in(home, zone) for home in homes):
         yield doubt("a meter shows a plant, whose rating the design cases lack", SIMULATE)
-    if own := {kind.name for home in homes for kind, _ in home.devices}.difference(BUILT_IN):
+    own = {kind.name for home in homes for kind, _ in home.devices if _has_no_factor(kind)}
+    if own := own | {"a car that discharges" for home in homes if home.ev and home.ev.discharge_kw}:
         yield doubt(f"the design cases have no factor for {', '.join(sorted(own))}", SIMULATE)

@@ -13,7 +13,7 @@ from feederlab.questions.portfolio.allotting import check_places
 from feederlab.questions.portfolio.judging import Judging
 from feederlab.questions.portfolio.template import Template, check_changes
 from feederlab.questions.reinforcement.offering import kinds_for
-from feederlab.questions.stock import years_of
+from feederlab.questions.stock import require_storable, years_of
 from feederlab.report.portfolio import write_portfolio_report
 from feederlab.results.questions.portfolio import PortfolioResults
 from feederlab.results.storage import files
@@ -53,6 +53,7 @@ def portfolio(
     sources, passed = grids_among(map(str, given or [template.source]), [folder, *template.files])
     check_changes(template, len(sources), study.source)
     check_places(template.listed, len(sources), study.source)
+    require_storable(case, study.source)
     periods = periods_of(case, period)
     cases_in(Study(case.to_tables(), study.source), case.name, periods)
     if reinforce:

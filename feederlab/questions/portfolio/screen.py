@@ -88,8 +88,7 @@ class Screen:
 
 
 def _ratings(home: Home) -> tuple[float, ...]:
-    """What its devices can draw, the reactive power of that, and its battery's and CHP's power."""
+    """What its devices can draw, the reactive power of that, and what stores and CHP can give."""
     pump, chp_kw = home.heat_pump, home.chp.max_kw if home.chp else 0.0
     pump_kvar = reactive_kvar(pump.max_kw, pump.power_factor) if pump else 0.0
-    battery_kw = home.battery.power_kw if home.battery else 0.0
-    return home.controllable_kw - chp_kw, pump_kvar, battery_kw, chp_kw
+    return home.controllable_kw - chp_kw, pump_kvar, home.feeding_kw, chp_kw

@@ -24,7 +24,7 @@ def dimmed(series: Series, homes: Sequence[Home], dimming: Dimming) -> Series:
 def coordinated(series: Series, homes: Sequence[Home]) -> Series:
     """Each home comes as near to zero as its ratings allow."""
     rated_kw = np.array([home.controllable_kw for home in homes])
-    battery_kw = np.array([home.battery.power_kw if home.battery else 0.0 for home in homes])
+    battery_kw = np.array([home.feeding_kw for home in homes])
     fixed_kw = _fixed_kw(series)
     return _drawing(series, np.clip(0.0, fixed_kw - battery_kw, fixed_kw + rated_kw))
 

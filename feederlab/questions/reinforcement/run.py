@@ -13,7 +13,7 @@ from feederlab.questions.profiles import as_stated
 from feederlab.questions.reinforcement.offering import kinds_for
 from feederlab.questions.reinforcement.planner import Answer, plans_of
 from feederlab.questions.reinforcement.scenarios import planned_cases, write_plans
-from feederlab.questions.stock import Years, years_of
+from feederlab.questions.stock import Years, require_storable, years_of
 from feederlab.report.reinforcement import write_reinforcement_report
 from feederlab.results.questions.reinforcement import BEST, ReinforcementResults
 from feederlab.results.storage import files
@@ -51,6 +51,7 @@ def reinforce(
     require_networks(study, chosen)
     known, arguments, answers = {}, {}, dict[str, Answer]()
     for case in chosen:
+        require_storable(case, study.source)
         periods = periods_of(case, "critical" if critical else "study")
         own_years: Years = _years(study, case) if years else [None]
         kinds, notes = kinds_for(case, periods, study.source)

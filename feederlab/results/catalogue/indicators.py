@@ -131,6 +131,12 @@ _BY_TOPIC["limits"] = [
     Indicator("binding_limit", "", "The kind of that limit"),
     Indicator("binding_element", "", "The index of that element"),
     Indicator("unsettled_steps", "", "Steps in which inverters or taps did not rest", how="count"),
+    Indicator(
+        "external_stale_steps",
+        "",
+        "Steps in which an external simulator had long given no new value, summed over them",
+        how="count",
+    ),
 ]
 _BY_TOPIC["remedies"] = [
     Indicator("investment_eur", "Investment", needs="investment_eur", side_effect="Investment"),

@@ -68,8 +68,11 @@ class CaseWriter:
                 columns[name][self._steps] = row
         self._steps += 1
 
-    def commit(self, next_step: int, states: Json) -> None:
-        """Write the parts, then the summary, then the checkpoint that counts them as done."""
+    def commit(self, next_step: int, states: Json, obstacle: str | None = None) -> None:
+        """Write the parts, then the summary, then the checkpoint that counts them as done.
+
+        An `obstacle` says why the run could not go on from here, so it gets no checkpoint.
+        """
         rows = {
             name: pa.Table.from_pylist(self._rows[name], schema)
             for name, schema in files.ROW_TABLES.items()
@@ -85,8 +88,9 @@ class CaseWriter:
         self._steps, self._feeder, self._day = 0, {}, {}
         self._rows = {name: [] for name in self._rows}
 
-        summary = self.summarise(complete := next_step == self._clock.steps)
-        if complete:
+        complete = next_step == self._clock.steps
+        summary = self.summarise(complete, None if complete else obstacle)
+        if complete or obstacle:
             (self._folder / files.CHECKPOINT).unlink(missing_ok=True)
         else:
             states = {**states, "recorder": self.save()}
@@ -108,9 +112,10 @@ class CaseWriter:
         self._part += 1
         self._events += len(rows.get("events", ()))
 
-    def summarise(self, complete: bool) -> Json:
+    def summarise(self, complete: bool, obstacle: str | None = None) -> Json:
         catalogue = self.layout.catalogue
-        summary = judged(self._summary(complete), bool(self.layout.buses), catalogue)
+        summary = self._summary(complete) | ({"not_resumable": obstacle} if obstacle else {})
+        summary = judged(summary, bool(self.layout.buses), catalogue)
         write_catalogue(self._folder, catalogue.with_columns(self._columns), summary)
         write_summary(self._folder, summary)
         return summary

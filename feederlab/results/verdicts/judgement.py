@@ -58,6 +58,11 @@ def _missing_steps(summary: Json) -> Iterator[Note]:
             f"inverters or taps came to no rest in {restless:.0f} steps",
             "Flatten the inverters' curves, or widen the tap changer's band.",
         )
+    if stale := summary.get("external_stale_steps"):
+        yield doubt(
+            f"an external simulator stops early, and its last value is held for {stale:.0f} steps",
+            "Give it data up to the study's end.",
+        )
 
 
 def _shortfalls(summary: Json, catalogue: Catalogue) -> Iterator[Note]:

@@ -85,7 +85,7 @@ def _obstacle(folder: Path) -> str | None:
         except DamageError as error:
             return f"{Path(error.source).name} was lost or damaged"
         if summary["steps"] and not (summary["complete"] or checkpoint):
-            return "its checkpoint was missing"
+            return str(summary.get("not_resumable", "its checkpoint was missing"))
     return None
 
 

@@ -9,6 +9,7 @@ from feederlab.core.methods.binding import BOUND, plain_name
 from feederlab.running.folders.provenance import stored_path
 from feederlab.scenario.case import Case
 from feederlab.scenario.population import Population
+from feederlab.scenario.text.spelling import with_paths
 
 
 def homes_table(case: Case, population: Population) -> pd.DataFrame:
@@ -26,10 +27,10 @@ def homes_table(case: Case, population: Population) -> pd.DataFrame:
             "acceptance": chances[spec.name],
         }
         row |= {"controller": plain_name(spec.control.controller)}
-        for part, values in spec.home.model_dump(exclude_none=True).items():
+        for part, values in with_paths(
+            spec.home.model_dump(exclude_none=True), stored_path
+        ).items():
             row |= {f"{part}_{key}": _as_cell(value) for key, value in values.items()}
-            if "file" in values:
-                row[f"{part}_file"] = stored_path(values["file"])
         rows.append(row)
     return pd.DataFrame(rows)
 

@@ -126,7 +126,9 @@ def investment_eur(case: Case, homes: Collection[Home] = ()) -> float:
         for home in homes
     ]
     inverters = sum(bool(home.pv) for home in homes) * case.inverters.act
-    return case.costs.of(case.grid.works, sum(map(bool, linked)), inverters)
+    batteries_kwh = sum(home.grid_battery.capacity_kwh for home in homes if home.grid_battery)
+    works_eur = case.costs.of(case.grid.works, sum(map(bool, linked)), inverters)
+    return float(works_eur + round(case.costs.battery_eur_per_kwh * batteries_kwh, 2))
 
 
 def provenance(case: Case) -> Json:

@@ -165,7 +165,9 @@ def test_faulty_mail_of_a_home_side_is_refused(function, mail, words, monkeypatc
 def manager():
     case = small_study().cases()[0]
     context = StrategyContext(case.clock, 1, HORIZON, [Connection("h0", "a", None, 5)], Journal())
-    return Manager(Boss(case.manager, context))
+    own = Manager(Boss(case.manager, context))
+    own.begin(0, None, [])
+    return own
 
 
 @pytest.mark.parametrize(
@@ -197,7 +199,7 @@ def test_messages_that_a_negotiation_returns_are_not_lost_silently(monkeypatch):
     for negotiate in (generator, lambda self, _: [self.to("h0", Signal())]):
         monkeypatch.setattr(Boss, "negotiate", negotiate)
         with pytest.raises(RunError, match=r"Boss\.negotiate in step 0: returned .*yield"):
-            manager().open(0, None, [])
+            manager().open()
 
 
 @pytest.mark.parametrize(

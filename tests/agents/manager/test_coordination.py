@@ -45,7 +45,8 @@ class Table:
         self.manager = Manager(self.strategy)
 
     def step(self, step=0, silent=()):
-        mail, final = self.manager.open(step, None, self.fleet.open(step))
+        self.manager.begin(step, None, self.fleet.open(step))
+        mail, final = self.manager.open()
         self.problems = [a.controller.problem(a.situation) for a in self.fleet.homes.values()]
         while not final:
             answers = [m for m in self.fleet.answer(mail) if m.sender not in silent]
@@ -148,7 +149,8 @@ def test_a_distributed_strategy_is_never_shown_a_homes_model():
     model, plan = (
         Message("h0001", MANAGER, p) for p in (Model(problem={}), Plan(net_kw=np.zeros(96)))
     )
-    table.manager.open(0, None, [model, plan])
+    table.manager.begin(0, None, [model, plan])
+    table.manager.open()
     assert table.manager._turn.inbox == [plan]
 
 

@@ -14,8 +14,7 @@ from builders import (
     run_case,
     simulated,
 )
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import feederlab
 from benchmarks.one_home import apply

@@ -13,8 +13,7 @@ from builders import (
     radial_grid,
     simulated,
 )
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pydantic import ValidationError
 
 import feederlab

@@ -59,7 +59,8 @@ def negotiated(**manager):
     ]
     running = Manager(kind(settings, StrategyContext(clock, 1, 48, homes, Journal())))
     mail = fleet.open(0)
-    sent, (messages, final) = list(mail), running.open(0, None, mail)
+    running.begin(0, None, mail)
+    sent, (messages, final) = list(mail), running.open()
     while not final:
         sent += [m for m in messages if m.sender == MANAGER]
         sent += (mail := fleet.answer(decode(encode(messages))))

@@ -121,6 +121,7 @@ def _add_stationary(
         own = rate * _slope(store, ahead.to_go, given.level_kwh + ahead.waiting_kwh + kw * rate)
         own = own / meter.hours + main.fuel_eur_per_kwh
         own += math.copysign(main.delay_eur_per_kwh if k else 0.0, kw)
+        own -= main.wear_eur_per_kwh if kw < 0 else 0.0
         buys = given.net_kw + main.sign * kw > 0
         paid = meter.import_eur_per_kwh if buys else meter.export_eur_per_kwh
         progression, j = meter.progression_eur_per_kw2h if buys else 0.0, count + side

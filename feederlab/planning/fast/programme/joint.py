@@ -127,7 +127,8 @@ def _powers(axis: Axis, meter: Meter, k: int, above_kwh: float, rungs: int, out:
 @compiled
 def _bill(meter: Meter, power_kw: float) -> float:
     net_kw = meter.net_kw + power_kw
-    return float(meter.hours * net_cost(meter, net_kw, meter.generated_kw, meter.charging_kw))
+    cost = net_cost(meter, net_kw, meter.generated_kw, meter.charging_kw, meter.supplying_kw)
+    return float(meter.hours * cost)
 
 
 @compiled

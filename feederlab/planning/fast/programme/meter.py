@@ -6,7 +6,7 @@ The functions of `net_kw` take a number or a vector.
 from collections.abc import Sequence
 
 from feederlab.core.types import Floats
-from feederlab.devices.stores import GRID_CHARGE_EUR_PER_KWH
+from feederlab.devices.stores import BARRED_EUR_PER_KWH
 from feederlab.planning.fast.programme.compiling import compiled, inlined
 from feederlab.planning.fast.programme.records import Connections, HomeRecord, Meter, SourceRecord
 from feederlab.planning.fast.programme.simd import Vector, greater, lesser, magnitude
@@ -15,9 +15,14 @@ from feederlab.planning.problem import NO_LIMIT_KW
 
 @inlined
 def _cost(
-    meter: Meter, net_kw: Vector, made_kw: Vector, charging_kw: Vector, cut_kw: Vector
+    meter: Meter,
+    net_kw: Vector,
+    made_kw: Vector,
+    charging_kw: Vector,
+    supplying_kw: Vector,
+    cut_kw: Vector,
 ) -> Vector:
-    """`Terms.eur_per_hour` once `cut_kw` is curtailed, and the fine for charging from the grid."""
+    """`Terms.eur_per_hour` once `cut_kw` is curtailed, and the fine for restricted sources."""
     net_kw = net_kw + cut_kw
     bought = greater(net_kw, 0.0)
     sold, bonus = bought - net_kw, meter.chp_bonus_eur_per_kwh
@@ -32,7 +37,7 @@ def _cost(
     elif bonus < 0:
         cost -= bonus * greater(sold + cut_kw - meter.pv_kw, 0.0)
     beyond = greater(net_kw - meter.max_net_kw, 0.0) + greater(meter.min_net_kw - net_kw, 0.0)
-    fine = GRID_CHARGE_EUR_PER_KWH * lesser(bought, charging_kw)
+    fine = BARRED_EUR_PER_KWH * (lesser(bought, charging_kw) + lesser(sold, supplying_kw))
     return cost + (meter.limit_eur_per_kwh * beyond + fine)
 
 
@@ -47,14 +52,16 @@ def _cuts(meter: Meter, net_kw: Vector, made_kw: Vector) -> tuple[Vector, Vector
 
 
 @inlined
-def net_cost(meter: Meter, net_kw: Vector, made_kw: Vector, charging_kw: Vector) -> Vector:
-    """Per hour. Of `net_kw`, CHPs make `made_kw`, and `charging_kw` may only use a surplus."""
+def net_cost(
+    meter: Meter, net_kw: Vector, made_kw: Vector, charging_kw: Vector, supplying_kw: Vector
+) -> Vector:
+    """Per hour. Of `net_kw`, CHPs make `made_kw`. The other two are as in a `Meter`."""
     if meter.is_plain or not meter.curtailable_kw:
-        return _cost(meter, net_kw, made_kw, charging_kw, 0.0 * net_kw)
+        return _cost(meter, net_kw, made_kw, charging_kw, supplying_kw, 0.0 * net_kw)
     less, more = _cuts(meter, net_kw, made_kw)
     return lesser(
-        _cost(meter, net_kw, made_kw, charging_kw, less),
-        _cost(meter, net_kw, made_kw, charging_kw, more),
+        _cost(meter, net_kw, made_kw, charging_kw, supplying_kw, less),
+        _cost(meter, net_kw, made_kw, charging_kw, supplying_kw, more),
     )
 
 
@@ -62,7 +69,9 @@ def net_cost(meter: Meter, net_kw: Vector, made_kw: Vector, charging_kw: Vector)
 def curtailed_kw(meter: Meter) -> float:
     """The least of the curtailments that cost least at the meter's present flows."""
     less, more = _cuts(meter, meter.net_kw, meter.generated_kw)
-    cost = _cost(meter, meter.net_kw, meter.generated_kw, meter.charging_kw, less)
+    cost = _cost(
+        meter, meter.net_kw, meter.generated_kw, meter.charging_kw, meter.supplying_kw, less
+    )
     return float(more if meter.eur_per_hour < cost - 1e-12 else less)
 
 
@@ -139,17 +148,19 @@ def set_flows(
     total = 0.0
     for k in range(len(meters)):
         meter = meters[k]
-        net_kw, made_kw, charging_kw = meter.fixed_kw, 0.0, 0.0
+        net_kw, made_kw, charging_kw, supplying_kw = meter.fixed_kw, 0.0, 0.0, 0.0
         for row in range(home.first_source, home.stop_source):
             if not first_idle <= row < stop_idle:
                 source, kw = sources[row], power_kw[row, k]
                 net_kw += source.sign * kw
                 made_kw += greater(-source.sign, 0.0) * kw
                 charging_kw += source.surplus_only * greater(kw, 0.0)
-        meter.net_kw, meter.generated_kw, meter.charging_kw = net_kw, made_kw, charging_kw
+                supplying_kw += source.home_only * greater(-kw, 0.0)
+        meter.net_kw, meter.generated_kw = net_kw, made_kw
+        meter.charging_kw, meter.supplying_kw = charging_kw, supplying_kw
         limited = meter.min_net_kw > -NO_LIMIT_KW or meter.max_net_kw < NO_LIMIT_KW
-        others = meter.chp_bonus_eur_per_kwh != 0 or meter.curtailable_kw > 0 or home.surplus_only
+        others = meter.chp_bonus_eur_per_kwh != 0 or meter.curtailable_kw > 0 or home.is_restricted
         meter.is_plain = not (limited or others)
-        meter.eur_per_hour = net_cost(meter, net_kw, made_kw, charging_kw)
+        meter.eur_per_hour = net_cost(meter, net_kw, made_kw, charging_kw, supplying_kw)
         total += meter.hours * meter.eur_per_hour
     return total

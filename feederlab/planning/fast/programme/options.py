@@ -27,6 +27,7 @@ from feederlab.planning.problem import NO_LIMIT_KW
 
 NEAR_TARGET = (-0.3, 0.0, 0.3)  # cells
 LEAST_GAIN = 1e-9
+BETWEEN_EUR_PER_KWH = 1e7  # for a power between 0 and the least, by its distance from the nearer
 BY_LEVEL = MOST_OPTIONS - LEVELS  # where options that end on the level 0 wait to be listed
 COUNTING = np.arange(float(DOUBLES))
 
@@ -78,7 +79,12 @@ def arrival(store: StoreRecord, reserve_kwh: float, free_kwh: Vector) -> tuple[V
 @inlined
 def own_eur_per_hour(source: SourceRecord, k: int, power_kw: Vector) -> Vector:
     delay = source.delay_eur_per_kwh if k else 0.0
-    return source.fuel_eur_per_kwh * power_kw + delay * greater(power_kw, 0.0 - power_kw)
+    cost = source.fuel_eur_per_kwh * power_kw + delay * greater(power_kw, 0.0 - power_kw)
+    if source.wear_eur_per_kwh:
+        cost += source.wear_eur_per_kwh * greater(0.0 - power_kw, 0.0)
+    if source.min_fill_kw:
+        cost += BETWEEN_EUR_PER_KWH * greater(lesser(power_kw, source.min_fill_kw - power_kw), 0.0)
+    return cost
 
 
 @inlined
@@ -96,10 +102,12 @@ def running(
 
 @inlined
 def range_of(source: SourceRecord, limits: SourceStep, given: Given) -> Range:
-    high_kw = limits.max_kw
+    low_kw, high_kw = limits.min_kw, limits.max_kw
     if source.surplus_only:
         high_kw = lesser(high_kw, greater(-given.net_kw, 0.0))
-    return Range(limits.min_kw, high_kw, greater(limits.gain_kwh_per_kw, LEAST_GAIN))
+    if source.home_only:
+        low_kw = greater(low_kw, lesser(-given.net_kw, 0.0))
+    return Range(low_kw, high_kw, greater(limits.gain_kwh_per_kw, LEAST_GAIN))
 
 
 @inlined
@@ -186,6 +194,7 @@ def price(
             given.net_kw + source.sign * kw,
             given.generated_kw + makes * kw,
             meter.charging_kw + source.surplus_only * filling_kw,
+            meter.supplying_kw + source.home_only * (filling_kw - kw),
         )
         cost += own_eur_per_hour(source, k, kw) - meter.eur_per_hour
         put(options.cost_eur, j, given.cost_eur + meter.hours * cost)
@@ -208,6 +217,8 @@ def _vary(
     """Add the options in which only this source's power varies. Returns the count."""
     powers, drain = options.power_kw, greater(source.drain_kwh_per_kw, LEAST_GAIN)
     stop = add_bends(meter, source.sign, span, given, aims.cell_kwh, powers, first)
+    if source.min_fill_kw:
+        stop = _add_within(source.min_fill_kw, span, powers, stop)
     options.first_on_grid, stop = add_ladder(
         span, drain, given.level_kwh, aims, stride, powers, stop
     )

@@ -22,14 +22,14 @@ Table = Any  # an array of records by store or source, and by step
 
 
 class HomeRecord(NamedTuple):
-    """Where its stores and sources lie among the fleet's, and whether any is `surplus_only`."""
+    """Where its stores and sources lie among the fleet's, and whether any `is_restricted`."""
 
     first_store: int
     first_battery: int  # these stores, which take electricity and give it back, follow the others
     stop_store: int
     first_source: int
     stop_source: int
-    surplus_only: bool
+    is_restricted: bool
 
 
 class StoreRecord(NamedTuple):
@@ -69,7 +69,10 @@ class SourceRecord(NamedTuple):
     fuel_eur_per_kwh: float
     drain_kwh_per_kw: float
     delay_eur_per_kwh: float
+    wear_eur_per_kwh: float
+    min_fill_kw: float
     surplus_only: bool
+    home_only: bool
     min_on: int
     min_off: int
     on: bool
@@ -131,6 +134,7 @@ class Meter:
     net_kw: float
     generated_kw: float
     charging_kw: float  # of sources that may only use a surplus
+    supplying_kw: float  # of those that may only supply the home
     is_plain: bool  # nothing but prices and squares counts, which is quicker to work out
     eur_per_hour: float  # the cost of `net_kw`
 

@@ -112,7 +112,8 @@ def _offer_trade(meter: Meter, battery: SourceRecord, limits: SourceStep, worth:
         meter.import_eur_per_kwh = meter.export_eur_per_kwh = worth
     else:
         asked, offered = worth * battery.drain_kwh_per_kw, worth * limits.gain_kwh_per_kw
-        meter.import_eur_per_kwh = lesser(high, greater(asked / meter.hours, low))
+        asked = asked / meter.hours + battery.wear_eur_per_kwh
+        meter.import_eur_per_kwh = lesser(high, greater(asked, low))
         meter.export_eur_per_kwh = greater(low, lesser(offered / meter.hours, high))
         # A CHP earns the better of its own tariff and what the battery offers.
         bonus, gained = meter.chp_bonus_eur_per_kwh, meter.export_eur_per_kwh - low

@@ -20,6 +20,7 @@ from feederlab.planning.solver.formulation.parts import (
     values,
 )
 from feederlab.planning.solver.formulation.rooms import (
+    build_cooling,
     build_rooms,
     load_rooms,
     read_heat,
@@ -57,6 +58,8 @@ def power_range(problem: HomeProblem) -> tuple[float, float]:
     Each is rounded outwards to half a kW, so that a change in the weather needs no new model.
     """
     low, high = 0.0, 0.0 if problem.curtailable_kw is None else float(problem.curtailable_kw.max())
+    if problem.rooms and (cooler := problem.rooms.cooler):
+        high += float(cooler.max_kw.max())
     for source in problem.sources:
         ends = source.sign * min(source.min_kw, 0.0), source.sign * float(source.max_kw.max())
         low, high = low + min(ends), high + max(ends)
@@ -85,12 +88,17 @@ def build_devices(block: Any, problem: HomeProblem, shape: Shape, any_start: boo
         parts = {source.name: part for part, source in sources_of(block, problem)}
         one, other = (parts[name] for name in problem.shared.sources)
         build_sharing(block.pump, one, other, problem.shared.switching, shape)
-    powers = [store.power for store in stores]
+    further = []
+    if problem.rooms and (cooler := problem.rooms.cooler):
+        pump = next(part for part, own in sources_of(block, problem) if own.name == cooler.source)
+        further.append(build_cooling(block.building, cooler, pump))
     if problem.curtailable_kw is not None:
         parameters(block, "curtailable", steps)
         block.curtailed = pyo.Var(steps, bounds=lambda b, k: (0, b.curtailable[k]))
-        powers.append(block.curtailed)
+        further.append(block.curtailed)
         costs.append(hours * CURTAILING_EUR_PER_KWH * sum(block.curtailed.values()))
+    block.further = pyo.Expression(steps, rule=lambda _, k: sum(power[k] for power in further))
+    powers = [*(store.power for store in stores), block.further]
     block.devices = pyo.Expression(steps, rule=lambda _, k: sum(power[k] for power in powers))
     return sum(costs) + sum(store.cost for store in stores)
 
@@ -111,6 +119,7 @@ def build_home(block: Any, problem: HomeProblem, shape: Shape) -> None:
     """Give `block` the home's variables and constraints, its `net` power and its `cost`."""
     steps, own = range(len(problem.fixed_kw)), build_devices(block, problem, shape)
     parameters(block, "fixed buy sell least most fine most_in most_out gained lost pv", steps)
+    parameters(block, "load_kw", steps)
     block.bought = pyo.Var(steps, bounds=(0, None))
     block.sold = pyo.Var(steps, bounds=(0, None))
     block.net = pyo.Expression(steps, rule=lambda b, k: b.bought[k] - b.sold[k])
@@ -122,6 +131,11 @@ def build_home(block: Any, problem: HomeProblem, shape: Shape) -> None:
         for part, source in sources:
             if source.surplus_only and shape.one_way_stores:
                 add(block.bought[k] <= block.most_in[k] * (1 - part.filling[k]))
+            if source.home_only:  # the first is enough in most plans, and needs no binary
+                others = (p.fill[k] for p, own in sources if own.sign > 0 and p is not part)
+                add(part.empty[k] <= block.load_kw[k] + sum(others) + block.further[k])
+                if shape.one_way_stores:
+                    add(block.sold[k] <= block.most_out[k] * (1 - part.emptying[k]))
     if shape.one_way_meter:
         binaries(block, "buying", steps, shape)
         for k in steps:
@@ -164,7 +178,8 @@ def _envelope(problem: HomeProblem) -> Envelope:
     low, high = power_range(problem)
     electric = [source for source in problem.sources if source.sign]
     switched = (s.sign == CONSUMES and s.switching and s.min_kw for s in electric)
-    if electric and all(switched) and problem.curtailable_kw is None:
+    is_cooled = problem.rooms and problem.rooms.cooler
+    if electric and all(switched) and problem.curtailable_kw is None and not is_cooled:
         low = min(source.min_kw for source in electric)
         return Envelope.touching(np.linspace(low, max(high, low), TANGENTS + 1)).from_zero()
     return Envelope.touching(np.linspace(low, high, TANGENTS + 1))
@@ -176,6 +191,7 @@ def load_home(block: Any, problem: HomeProblem) -> None:
     fill(
         block,
         fixed=fixed,
+        load_kw=np.maximum(fixed, 0),
         buy=terms.import_eur_per_kwh,
         sell=terms.export_eur_per_kwh,
         least=np.maximum(terms.min_net_kw, fixed + low),
@@ -202,7 +218,8 @@ def _choices(
     """Each set of binaries that the block has, with the values that the schedule gives it."""
     found = [(block, "buying", schedule.net_kw)]
     for part, source in sources_of(block, problem):
-        found += [(part, name, schedule.power_kw[source.name]) for name in ("on", "filling")]
+        own_kw = schedule.power_kw[source.name]
+        found += [(part, "on", own_kw), (part, "filling", own_kw), (part, "emptying", -own_kw)]
     for part, name, power_kw in found:
         if part.component(name) is not None:
             yield part, name, (power_kw > SLACK_KW).astype(float)
@@ -232,13 +249,20 @@ def read_schedule(block: Any, problem: HomeProblem, note: str = "") -> Schedule:
 
 
 def needs_one_way_stores(block: Any, problem: HomeProblem) -> bool:
-    """Whether the solution charges a battery while it discharges, or from a forbidden grid."""
+    """Whether the solution fills a store while it empties it, or against the source's rules."""
     for part, source in sources_of(block, problem):
-        if source.min_kw < 0 or source.surplus_only:
-            wrong_kw = values(part.empty) if source.min_kw < 0 else 0.0
-            wrong_kw += values(block.bought) if source.surplus_only else 0.0
-            if np.minimum(values(part.fill), wrong_kw).max() > SLACK_KW:
-                return True
+        if source.min_kw >= 0 and not source.surplus_only:
+            continue
+        fill_kw = values(part.fill)
+        exclusive = [(fill_kw, source.min_fill_kw - fill_kw)]
+        if source.min_kw < 0:
+            exclusive.append((fill_kw, values(part.empty)))
+        if source.surplus_only:
+            exclusive.append((fill_kw, values(block.bought)))
+        if source.home_only:
+            exclusive.append((values(part.empty), values(block.sold)))
+        if any(np.minimum(*pair).max() > SLACK_KW for pair in exclusive):
+            return True
     return False
 
 

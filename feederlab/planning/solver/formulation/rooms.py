@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from feederlab.core.types import Floats
-from feederlab.devices.rooms.planned import Rooms
+from feederlab.devices.rooms.planned import Cooler, Rooms
 from feederlab.planning.solver.formulation.parts import UNREAD, Shape, fill, parameters, values
 from feederlab.planning.solver.formulation.square import Envelope, build_halved_squares
 
@@ -17,7 +17,7 @@ def rooms_structure(rooms: Rooms) -> object:
     numbers = np.concatenate(
         [rooms.decay, rooms.max_kw, rooms.warmth_kwh, *rooms.inflow, *rooms.shapes]
     )
-    return rooms.store, numbers.tobytes(), rooms.draw_kwh_per_kw, rooms.weights
+    return rooms.store, numbers.tobytes(), rooms.draw_kwh_per_kw, rooms.weights, bool(rooms.cooler)
 
 
 def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[Any]:
@@ -29,7 +29,12 @@ def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[An
     add, parts, costs = block.rules.add, list(block.rooms.values()), []
     for room, shapes, max_kw in zip(parts, rooms.shapes, rooms.max_kw.tolist(), strict=True):
         parameters(room, "least most", steps)
-        room.heat = pyo.Var(steps, bounds=(0, max_kw))
+        if rooms.cooler:
+            parameters(room, "heated most_cold", steps)
+            room.cooled = pyo.Var(steps, bounds=lambda b, k: (0, b.most_cold[k]))
+            room.heat = pyo.Expression(steps, rule=lambda b, k: b.heated[k] - b.cooled[k])
+        else:
+            room.heat = pyo.Var(steps, bounds=(0, max_kw))
         room.cold = pyo.Var(steps, bounds=(0, None))
         room.warm = pyo.Var(steps, bounds=(0, None))
         for k in steps:
@@ -50,16 +55,40 @@ def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[An
     left = sum(kwh * block.mode[steps[-1], m] for m, kwh in enumerate(rooms.warmth_kwh.tolist()))
     block.discomfort = pyo.Expression(expr=sum(costs) / len(parts))
     block.cost = pyo.Expression(expr=hours * block.discomfort - block.end * left)
-    return [rooms.draw_kwh_per_kw * sum(room.heat[k] for room in parts) for k in steps]
+    heats = [room.heated if rooms.cooler else room.heat for room in parts]
+    return [rooms.draw_kwh_per_kw * sum(heat[k] for heat in heats) for k in steps]
+
+
+def build_cooling(block: Any, cooler: Cooler, pump: Any) -> list[Any]:
+    """Each room gets its share of the power that the `pump` does not heat with. Returns the sum."""
+    steps = range(len(cooler.max_kw))
+    parameters(block, "kw_per_cold", steps)
+    for room, share in zip(block.rooms.values(), cooler.shares.tolist(), strict=True):
+        for k in steps:
+            left_kw = pump.most[k] - pump.fill[k]
+            block.rules.add(block.kw_per_cold[k] * room.cooled[k] <= share * left_kw)
+    return [block.kw_per_cold[k] * sum(r.cooled[k] for r in block.rooms.values()) for k in steps]
 
 
 def load_rooms(block: Any, rooms: Rooms, end_eur_per_kwh: float) -> None:
     block.end.value = end_eur_per_kwh
     for room, unheated_c in zip(block.rooms.values(), rooms.unheated_c, strict=True):
         fill(room, least=rooms.low_c - unheated_c, most=rooms.high_c - unheated_c)
+    if cooler := rooms.cooler:
+        fill(block, kw_per_cold=1 / cooler.cold_per_kw)
+        for room, heat_kw, share in zip(
+            block.rooms.values(), rooms.thermostat_kw, cooler.shares, strict=True
+        ):
+            most_kw = share * cooler.cold_per_kw * cooler.max_kw * (heat_kw <= 0)
+            fill(room, heated=np.maximum(heat_kw, 0.0), most_cold=most_kw)
 
 
 def read_heat(block: Any, rooms: Rooms) -> tuple[Floats, ...]:
+    if rooms.cooler:
+        return tuple(
+            np.maximum(heat_kw, 0.0) - np.maximum(values(room.cooled), 0.0)
+            for room, heat_kw in zip(block.rooms.values(), rooms.thermostat_kw, strict=True)
+        )
     return tuple(
         np.clip(values(room.heat), 0.0, max_kw)
         for room, max_kw in zip(block.rooms.values(), rooms.max_kw, strict=True)

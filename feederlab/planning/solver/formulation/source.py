@@ -30,7 +30,10 @@ def source_structure(source: Source) -> object:
         source.fuel_eur_per_kwh,
         source.drain_kwh_per_kw,
         source.delay_eur_per_kwh,
+        source.wear_eur_per_kwh,
+        source.min_fill_kw,
         source.surplus_only,
+        source.home_only,
         source.switching and switching_structure(source.switching),
         bool(source.blocks),
         source.lag and source.lag._replace(waiting_kwh=0.0),
@@ -49,6 +52,8 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
         binaries(block, "filling", steps, shape)
         for k in steps:
             add(block.fill[k] <= block.most[k] * block.filling[k])
+            if source.min_fill_kw:
+                add(block.fill[k] >= source.min_fill_kw * block.filling[k])
     if source.min_kw < 0:
         parameters(block, "most_back", steps)
         block.empty = pyo.Var(steps, bounds=lambda b, k: (0, b.most_back[k]))
@@ -57,9 +62,15 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
             delivered[k] -= source.drain_kwh_per_kw * block.empty[k]
             if shape.one_way_stores:
                 add(block.empty[k] <= block.most_back[k] * (1 - block.filling[k]))
+    if shape.one_way_stores and source.home_only:
+        binaries(block, "emptying", steps, shape)
+        for k in steps:
+            add(block.empty[k] <= block.most_back[k] * block.emptying[k])
     cost = hours * (
         source.fuel_eur_per_kwh * sum(power) + source.delay_eur_per_kwh * sum(moved[1:])
     )
+    if source.wear_eur_per_kwh:
+        cost += hours * source.wear_eur_per_kwh * sum(block.empty.values())
     if source.switching:
         cost += _build_switching(block, source, source.switching, steps, shape)
     if source.blocks:
@@ -120,6 +131,7 @@ def load_source(block: Any, source: Source) -> None:
     steps = len(source.max_kw)
     fill(block, gain=source.gain_kwh_per_kw, most=source.max_kw)
     allow(block, "filling", 0, 1)
+    allow(block, "emptying", 0, 1)
     if source.min_kw < 0:
         fill(block, most_back=-source.least_kw)
     if source.switching:

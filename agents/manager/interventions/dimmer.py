@@ -1,12 +1,11 @@
 """Dims the homes behind an overloaded element, after whatever the strategy has done."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from feederlab.agents.home.dimming_messages import Dim, PowerReading, ReadingWanted
+from feederlab.agents.home.operator_messages import Dim
 from feederlab.agents.manager.strategy import StrategyContext, Turn
 from feederlab.core.messages import MANAGER, Message
 from feederlab.core.methods.registry import Stateful
@@ -23,9 +22,7 @@ MOST_FLOWS = 12
 
 
 class Dimmer(Stateful):
-    """An operator must act within minutes of a measurement. So it reads the homes as a step
-    begins, finds the grid's state by a balanced power flow, and dims within that step.
-    """
+    """Finds the grid's state by a balanced power flow, and dims within that step."""
 
     def __init__(self, settings: Dimming, context: StrategyContext) -> None:
         assert context.network
@@ -33,18 +30,9 @@ class Dimmer(Stateful):
         self._rows, self._flow = context.rows, context.own_flow()
         self._watch = Watch(context.network, context.limits, 1, context.regulated_pu)
         self._steps = np.zeros(len(self._rows))  # for which each home has been dimmed
-        self._latest = np.zeros((2, len(self._rows)))  # which stands in for a lost reading
 
-    def ask(self) -> list[Message]:
-        return [Message(MANAGER, home, ReadingWanted()) for home in self._rows]
-
-    def order(self, turn: Turn, answers: Sequence[Message]) -> list[Message]:
+    def order(self, turn: Turn, p_kw: Floats, q_kvar: Floats, relief_kw: Floats) -> list[Message]:
         """Those who were dimmed least so far come first, and a lot settles ties."""
-        p_kw, q_kvar, relief_kw = *self._latest, np.zeros(len(self._rows))
-        for home, _, read in answers:
-            if isinstance(read, PowerReading):
-                row = self._rows[home]
-                p_kw[row], q_kvar[row], relief_kw[row] = read.p_kw, read.q_kvar, read.excess_kw
         self._flow.follow(turn.grid)
         if not relief_kw.any():
             return []
@@ -133,12 +121,8 @@ class Dimmer(Stateful):
         return np.concatenate([band_pu, own["line"], own["trafo"]])
 
     def save(self) -> Json:
-        return {
-            "steps": self._steps.tolist(),
-            "latest": self._latest.tolist(),
-            "flow": self._flow.save(),
-        }
+        return {"steps": self._steps.tolist(), "flow": self._flow.save()}
 
     def restore(self, state: Json) -> None:
-        self._steps, self._latest = np.array(state["steps"]), np.array(state["latest"])
+        self._steps = np.array(state["steps"])
         self._flow.restore(state["flow"])

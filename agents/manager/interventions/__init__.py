@@ -1,0 +1,1 @@
+"""What the operator does by itself in each step, after any strategy."""
