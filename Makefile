@@ -41,7 +41,9 @@ benchmark: $(READY)
 	$(BIN)/python -m benchmarks.planner_accuracy basic
 	$(BIN)/python -m benchmarks.planner_accuracy multi-energy
 	$(BIN)/python -m benchmarks.rooms_accuracy
+	$(BIN)/python -m benchmarks.device_accuracy
 	$(BIN)/python -m benchmarks.closed_loop
+	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.calibration
 	$(BIN)/python -m benchmarks.portfolio
 	$(BIN)/python -m benchmarks.scaling

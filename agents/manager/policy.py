@@ -13,7 +13,7 @@ from feederlab.grids.power_flow.flow import Flow
 from feederlab.inputs.tariff import PriceSeries
 
 MOST_ADDER_EUR_PER_KWH, ADDER_HOURS = 0.2, 2.0
-MOST_PULL_EUR_PER_KW2H = 0.2
+MOST_PULL_EUR_PER_KW2H = 1.0
 
 
 class ManagerPolicy(Strategy):

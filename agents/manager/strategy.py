@@ -56,6 +56,8 @@ class Connection(NamedTuple):
 
 @dataclass(frozen=True)
 class StrategyContext:
+    """What a strategy knows of its case: the clock, the homes on file, the grid and its limits."""
+
     clock: Clock
     seed: int
     horizon_steps: int

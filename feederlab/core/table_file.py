@@ -33,6 +33,8 @@ class Reading(Settings):
 
 
 class TableFile(Reading):
+    """A user's table, and how to read it."""
+
     file: str | None = None
 
     @model_validator(mode="after")

@@ -146,10 +146,14 @@ class Plant:
     def _held_back(
         self, battery: Device, stores: list[Store], apart: list[list[Store]], horizon: Horizon
     ) -> list[Store]:
-        """`_least_kw` for planners, in every step in which such a device could have to draw."""
+        """`_least_kw` for planners, in every step in which such a device could have to draw.
+
+        One that also gives power back nearly always could, so there it is left to the plant.
+        """
         base_kw, stores = np.maximum(self._base_kw(horizon), 0.0), list(stores)
         for row in np.flatnonzero(~battery.covers_all):
-            is_held = np.any([own[row].may_fill for own in apart if own], axis=0)
+            drawing = (own[row] for own in apart if own and not own[row].reversible)
+            is_held = np.any([store.may_fill for store in drawing], axis=0)
             most_kw = np.where(is_held, base_kw[:, row], battery.ratings_kw[row])
             sources = tuple(replace(own, max_back_kw=most_kw) for own in stores[row].sources)
             stores[row] = replace(stores[row], sources=sources) if is_held.any() else stores[row]

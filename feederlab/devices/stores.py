@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from feederlab.core.messages import Series
-from feederlab.core.types import Floats
+from feederlab.core.types import Floats, Ints
 
 UNMET_EUR_PER_KWH = 200.0
 SPILL_EUR_PER_KWH = 20.0
 BARRED_EUR_PER_KWH = 100.0  # for buying where only a surplus may be used, or for selling likewise
 MISSED_END_EUR_PER_KWH = 2.0
+LEVELS = 128  # from empty to full, between which the fast planner interpolates
 CONSUMES, BURNS_FUEL, GENERATES = 1, 0, -1
 
 
@@ -56,6 +57,14 @@ class Lag(NamedTuple):
     old: float
     new: float
     waiting_kwh: float
+
+
+def padding_kwh(energy_kwh: Floats, steps: Ints) -> Floats:
+    """What to add below a store that an on/off source fills in `steps`, so that each of them ends
+    on one of the fast planner's `LEVELS`. A penalty would otherwise blur into its neighbours.
+    """
+    cells = np.maximum((LEVELS - 1) // steps, 1) * steps
+    return np.asarray(energy_kwh * np.maximum((LEVELS - 1) / cells - 1, 0.0))
 
 
 def least_kw(min_kw: Floats | float, max_kw: Floats) -> Floats:
@@ -172,13 +181,13 @@ class Store:
     @property
     def has_hard_bounds(self) -> bool:
         """Whether nothing but a reversible source moves its level, so that nothing can spill."""
-        return len(self.sources) == 1 and self.reversible and not np.count_nonzero(self.draw_kwh)
+        is_alone = len(self.sources) == 1 and self.reversible and not self.sources[0].min_fill_kw
+        return is_alone and not np.count_nonzero(self.draw_kwh)
 
     @property
     def may_fill(self) -> Floats:
         """For each step, whether a source can run and the store can have room."""
         has_room = self.capacity_kwh - self.level_kwh + np.cumsum(self.draw_kwh) > 1e-6
-        has_room |= self.reversible
         return np.asarray(has_room & np.any([own.max_kw > 0 for own in self.sources], axis=0))
 
     @property

@@ -32,6 +32,7 @@ def read_seasonal(value: Any, number: Callable[[Any], float]) -> Seasonal:
 
 
 def seasonal_means(value: Any, wall: pd.DatetimeIndex, minutes: float) -> Floats:
+    """The mean of a value by season and time of day, over each step."""
     if not _by_season(value):
         return daily_means(value, wall, minutes)
     changes = [int(key.replace("-", "")) for key in value]

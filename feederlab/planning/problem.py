@@ -262,6 +262,7 @@ def _adapter(kind: type) -> TypeAdapter[Any]:
 
 
 def to_json(value: HomeProblem | Schedule) -> Json:
+    """A problem or a schedule as plain data, for a message or a checkpoint."""
     return dict(
         _adapter(HomeProblem if isinstance(value, HomeProblem) else Schedule).dump_python(
             value, mode="json"
@@ -275,5 +276,6 @@ def problem_from_json(data: Json) -> HomeProblem:
 
 
 def schedule_from_json(data: Json) -> Schedule:
+    """The schedule that `to_json` has written."""
     schedule: Schedule = _adapter(Schedule).validate_python(data)
     return schedule

@@ -20,6 +20,7 @@ LEAST_NORM = 0.5  # kWh or kW, where the best is next to nothing
 
 
 def peak_share(objective: str, peak_weight: float) -> float:
+    """The weight of the peak in an objective of surplus and peak, from 0 to 1."""
     return {"surplus": 0.0, "peak": 1.0}.get(objective, peak_weight)
 
 

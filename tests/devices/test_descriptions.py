@@ -17,6 +17,7 @@ TANK = {"capacity_kwh": {"min": 15, "max": 25}, "charge_efficiency": 0.95}
 PUMP = {"min_kw": 1, "max_kw": 4, "min_on_minutes": 60, "flow_c": 45, "derating_per_k": 0.02}
 HEATED = {"heat": HEAT, "tank": TANK, "heat_pump": PUMP}
 CHP = {"min_kw": 1, "max_kw": 3, "lag_minutes": 10, "block_minutes": 60, "start_cost_eur": 0.1}
+SUNLIT = {"preset": "one-node", "nodes": {"zone": {"gains_kw": 7}}}
 # A home in which each type of device has work to do. A new type needs a line here.
 HOMES = {
     "household": {"battery": BATTERY},
@@ -33,7 +34,15 @@ HOMES = {
     "floor": HEATED | {"floor": {"heater_kw": 3}},
     "water_heater": HEATED | {"water_heater": {"capacity_kwh": 8, "max_kw": 2, "cop": 2.5}},
     "building": HEATED | {"heat": {}, "building": {"preset": "two-node", "band_k": 1}},
+    "appliance": {"appliance": {"run_minutes": 100}},
+    "cooling": HEATED
+    | {
+        "building": SUNLIT,
+        "heat": {"hot_water_kwh_per_year": 2000},
+        "cooling": {"set_point_c": 22, "band_k": 1},
+    },
 }
+UNPLANNED = {"external", "grid_battery"}  # by a home
 VALUES = {
     "time.start": "2024-03-11T05:00",
     "time.step_minutes": 30,
@@ -49,7 +58,7 @@ def homes_with(device, count):
     return agents
 
 
-@pytest.mark.parametrize("device", BUILT_IN)
+@pytest.mark.parametrize("device", sorted(BUILT_IN.keys() - UNPLANNED))
 def test_the_plant_does_what_a_plan_says(device):
     (agent,) = homes_with(device, 1)
     schedule, outlook = agent.controller.followed[1], agent.situation.outlook()
@@ -59,12 +68,12 @@ def test_the_plant_does_what_a_plan_says(device):
         state, flows = apply(agent.spec.home, state, asked, outlook.at(step), 0.5)
         net_kw.append(flows.p_kw)
         unmet_kw.append(flows.unmet_heat_kw + flows.ev_missed_kwh + flows.too_cold_c)
-    assert any(power_kw.any() for power_kw in schedule.power_kw.values())
+    assert any(power_kw.any() for power_kw in (*schedule.power_kw.values(), *schedule.rooms_kw))
     assert net_kw == pytest.approx(schedule.net_kw, abs=1e-5)
     assert max(unmet_kw) < 1e-5
 
 
-@pytest.mark.parametrize("device", BUILT_IN)
+@pytest.mark.parametrize("device", sorted(BUILT_IN.keys() - UNPLANNED))
 def test_a_step_changes_nothing_and_treats_each_home_as_if_it_were_alone(device):
     agents = homes_with(device, 3)
     cohort = agents[0].cohort

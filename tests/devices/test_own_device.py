@@ -1,4 +1,4 @@
-"""A device that is defined in this file alone is treated like any built-in one."""
+"""A device that a user has defined is treated like any built-in one."""
 
 import json
 
@@ -7,69 +7,9 @@ import pytest
 from builders import assert_same, fleet_of, one_home, radial_grid, run_case, step_through
 
 import feederlab
-from feederlab.core.settings import Positive, Settings
-from feederlab.devices.device import Device, Variable, fixed_kw
-from feederlab.devices.stores import Source, Store
-from feederlab.results.catalogue.entries import Level, Power, Total
-
-
-class CisternSettings(Settings):
-    capacity_kwh: Positive = 12.0
-    power_kw: Positive = 6.0
-    use_kw: Positive = 1.0
-
-
-class Cistern(Device):
-    """A pump fills it, and water is drawn evenly. Water counts by the energy that lifts it."""
-
-    name, settings_class, dimmed_as = "cistern", CisternSettings, "cistern"
-    states = (Variable("cistern_kwh", "The cistern's level", default=0),)
-    set_points = (Variable("cistern_kw", "Of the pump", sign=1),)
-    columns = (
-        Power(
-            "cistern_kw",
-            "Of the pump",
-            meter="consumer",
-            label="water pump",
-            indicators=(Total("pumped_kwh", "Water pumped"),),
-        ),
-        Level("cistern_kwh", "In the cistern"),
-    )
-
-    @classmethod
-    def rated_kw(cls, unit):
-        return unit.power_kw
-
-    def rule(self, moment):
-        return {"cistern_kw": self.power_kw}
-
-    def step(self, moment, wanted, net_kw):
-        left_kwh = moment.state["cistern_kwh"] - self.use_kw * moment.hours
-        fits_kw = np.minimum((self.capacity_kwh - left_kwh) / moment.hours, self.power_kw)
-        power_kw = np.clip(wanted["cistern_kw"], 0, fits_kw)
-        state = {"cistern_kwh": np.maximum(left_kwh + power_kw * moment.hours, 0)}
-        return state, state | {"cistern_kw": power_kw}
-
-    def describe(self, horizon):
-        pumps = horizon.each(
-            Source,
-            name="cistern_kw",
-            min_kw=0.0,
-            max_kw=self.power_kw,
-            gain_kwh_per_kw=horizon.hours,
-        )
-        return horizon.each(
-            Store,
-            name="cistern_kwh",
-            sources=list(zip(pumps)),
-            capacity_kwh=self.capacity_kwh,
-            level_kwh=horizon.state["cistern_kwh"],
-            retention=1.0,
-            draw_kwh=self.use_kw * horizon.hours,
-            reserve_kwh=0.0,
-            saves_kwh_per_kwh=0.0,
-        )
-
+from feederlab import Device, Variable
+from feederlab.devices.device import fixed_kw
+from feederlab.scenarios.own_device import Cistern, CisternSettings
 
 HOME = {"cistern": {"device": Cistern}}
 PRICES = {"00:00": 0.1, "02:00": 0.4, "12:00": 0.2, "14:00": 0.4}
@@ -128,6 +68,97 @@ def test_it_is_resumed(tmp_path):
     for stop in (1, None):
         run_case(case, tmp_path / "broken", stop)
     assert_same(*(feederlab.CaseResults(tmp_path / name) for name in ("whole", "broken")))
+
+
+SUITED = {
+    "band": {"max_import_kw": 1, "max_export_kw": 1, "advice_hours": 6},
+    "central": {"gap": 0.3},
+}
+SUITED |= {name: {} for name in ("admm", "dual", "grid-aware", "local", "staggered", "fee")}
+SUITED |= {name: {} for name in ("global-milp", "time-scale-milp", "envelopes")}
+
+
+@pytest.mark.parametrize("strategy", SUITED)
+def test_each_strategy_that_moves_stores_changes_what_it_does_and_never_leaves_it_dry(
+    strategy, tmp_path
+):
+    values = {"dimming.enabled": False, "control.horizon_hours": 8, "time.days": 0.4}
+    values |= {"homes.one.household.kwh_per_year": 4000}
+    values["cases.steered.manager"] = {"strategy": strategy, **SUITED[strategy]}
+    powers_kw = []
+    for case in on_a_weak_cable().set(values | {"cases.alone": {}}).cases():
+        run_case(case, tmp_path / case.name)
+        homes = feederlab.CaseResults(tmp_path / case.name).table("homes")
+        powers_kw.append(homes["cistern_kw"].to_numpy())
+        assert homes["cistern_kw"].sum() == pytest.approx(
+            40 + homes["cistern_kwh"].tail(4).sum(), abs=0.01
+        )
+    assert np.abs(np.subtract(*powers_kw)).max() > 0.5
+
+
+def test_a_sound_device_passes_the_check():
+    fast_eur, solver_eur = feederlab.check_device(Cistern, {"capacity_kwh": {"min": 8, "max": 14}})
+    assert fast_eur == pytest.approx(solver_eur, abs=0.02)
+
+
+def faulty(change):
+    """A cistern whose step goes through `change` afterwards."""
+
+    class Faulty(Cistern):
+        def step(self, moment, wanted, net_kw):
+            state, flows = super().step(moment, wanted, net_kw)
+            return change(self, moment, wanted, dict(state), dict(flows))
+
+    return Faulty
+
+
+def from_nothing(device, moment, wanted, state, flows):
+    return state, flows | {"cistern_kw": 0.9 * flows["cistern_kw"]}
+
+
+def unclipped(device, moment, wanted, state, flows):
+    return state, flows | {"cistern_kw": wanted["cistern_kw"]}
+
+
+def in_place(device, moment, wanted, state, flows):
+    moment.state["cistern_kwh"][:] = state["cistern_kwh"]
+    return state, flows
+
+
+def forgetful(device, moment, wanted, state, flows):
+    device.calls = vars(device).get("calls", 0) + 1
+    return state, flows | {"cistern_kwh": flows["cistern_kwh"] + device.calls}
+
+
+def mixed(device, moment, wanted, state, flows):
+    return state, flows | {"cistern_kwh": device.filled(flows["cistern_kwh"].mean())}
+
+
+def without_a_column(device, moment, wanted, state, flows):
+    return state, {"cistern_kw": flows["cistern_kw"]}
+
+
+def undimmable(device, moment, wanted, state, flows):
+    return Cistern.step(device, moment, {"cistern_kw": np.maximum(wanted["cistern_kw"], 0.5)}, 0)
+
+
+@pytest.mark.parametrize(
+    ("change", "check", "words"),
+    [
+        (from_nothing, "energy balance", "as it is described"),
+        (unclipped, "limits", "above its rated_kw"),
+        (in_place, "error", "No method may change the arrays"),
+        (forgetful, "saving and restoring", "Keep all memory in states"),
+        (mixed, "units", "stepped alone"),
+        (without_a_column, "columns", "no array for cistern_kwh"),
+        (undimmable, "dimming", "more than it is asked for"),
+        (undimmable, "plan against plant", "Make step and describe agree"),
+    ],
+)
+def test_the_check_names_each_kind_of_fault(change, check, words):
+    with pytest.raises(feederlab.InputError) as raised:
+        feederlab.check_device(faulty(change))
+    assert words in {own.key: own.message for own in raised.value.problems}[check]
 
 
 class Pool(Device):

@@ -46,6 +46,7 @@ class Present(NamedTuple):
 
 
 def presents_of(cases: Sequence[Pair]) -> list[Present]:
+    """What each home's fast control measures of the present step."""
     return batched(cases, _presents)
 
 

@@ -7,6 +7,8 @@ from feederlab.toolkit import Batch, Pair, batched
 
 
 class Rules(Controller):
+    """Each device follows its own rule."""
+
     name = "rules"
     battery_is_held_back = True
     follows_prices = False
@@ -19,6 +21,7 @@ class Rules(Controller):
 
 
 def follow_rules(cases: Sequence[Pair]) -> list[SetPoints]:
+    """Each home's set-points under its devices' own rules."""
     return batched(cases, _by_rule)
 
 

@@ -46,6 +46,8 @@ class MarketSettings(ControlSettings):
 
 
 class Market(Controller):
+    """The home's devices bid for heat and electricity, and run at the price that clears."""
+
     name = "market"
     battery_is_held_back = True
     settings_class = MarketSettings

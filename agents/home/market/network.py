@@ -43,6 +43,7 @@ class Tree(NamedTuple):
 
 
 def agents_of(home: Home) -> Agents:
+    """The agent of each of the home's devices, by rising rank."""
     agents = {}
     for kind, _ in sorted(home.devices, key=lambda device: device[0].rank or 0):
         piped = tuple(kind.feeds) if issubclass(kind, HeatSource) else ()

@@ -36,7 +36,7 @@ class Session:
         self._storages: dict[str, tuple[Storage, Curve]] = {}
         for device in self._plant.electric:
             for own in device.describe(horizon):
-                hidden_kwh = max(getattr(first.state, own.name) - own.level_kwh, 0.0)
+                hidden_kwh = getattr(first.state, own.name) - own.level_kwh
                 storage = Storage(own, hidden_kwh, expected.hours)
                 self._storages[device.name] = storage, storage.bid(outlook.fixed_kw, expected)
         self._bids, circuit = {}, self._plant.circuit

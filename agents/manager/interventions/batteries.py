@@ -17,13 +17,19 @@ from feederlab.grids.stations import areas_of
 from feederlab.planning.problem import HomeProblem, Terms
 
 KEPT_DAYS = 7
-FADING_HOURS = 4.0  # for which a departure from the usual load lasts
-MARGIN = 0.02  # of the room up to a limit
+# Chosen by the cut in the peak over eight weeks of the reference feeder.
+FADING_HOURS = 2.0  # for which a departure from the expected load lasts
+SHAVING_SHARE = 0.4  # of the capacity, with which the days before are shaved to a threshold
+MARGIN = 0.03  # of the room up to a limit. More than dimming's, which would otherwise set in too
 CORRECTIONS = 3
 
 
 class Dispatcher(Stateful):
-    """It plans on what it has read in the last days: the *load* that the battery is to flatten."""
+    """It knows what it has read in the last days: the *load* that the battery is to flatten.
+
+    A plan for the worst of those days makes room in time. The load with the battery then stays
+    within a threshold, so that a wrong forecast cannot make a peak. The grid's limits come last.
+    """
 
     def __init__(self, home: str, settings: GridBatterySettings, context: StrategyContext) -> None:
         self.home, self.row, self._settings = home, context.rows[home], settings
@@ -42,7 +48,8 @@ class Dispatcher(Stateful):
 
         levels = {name: np.array([value]) for name, value in state.items()}
         (schedule,) = plan_any([self.problem(levels, self.expected_kw())])
-        asked_kw = schedule.power_kw["grid_battery_kw"].item(0)
+        threshold_kw, load_kw = self.threshold_kw(), self._loads_kw[-1]
+        asked_kw = min(max(schedule.net_kw.item(0), -threshold_kw), threshold_kw) - load_kw
         asked_kw = self._within_limits(turn, asked_kw, p_kw.copy(), q_kvar)
         _, flows = self._battery.exchange(Moment(levels, {}, clock.hours), np.array([asked_kw]))
         return float(flows["grid_battery_kw"].item())
@@ -63,16 +70,28 @@ class Dispatcher(Stateful):
         _, stations = areas_of(context.network, buses)
         return np.asarray(stations == stations[self.row], float)
 
-    def expected_kw(self) -> Floats:
-        """The load over the horizon: the mean of the days before, and a departure that fades."""
-        clock, loads_kw = self._context.clock, np.array(self._loads_kw)
-        day, leads = clock.steps_per_day, np.arange(self._context.horizon_steps)
+    def _days_kw(self) -> Floats:
+        """A row for each whole day before now. On the first, the mean so far stands for it."""
+        day, loads_kw = self._context.clock.steps_per_day, np.array(self._loads_kw)
         if days := (len(loads_kw) - 1) // day:
-            usual_kw = loads_kw[-1 - days * day : -1].reshape(days, day).mean(axis=0)[leads % day]
-        else:
-            usual_kw = np.full(len(leads), loads_kw.mean())
-        fading = np.exp(-leads * clock.hours / FADING_HOURS)
-        return np.asarray(usual_kw + (loads_kw[-1] - usual_kw[0]) * fading)
+            return loads_kw[-1 - days * day : -1].reshape(days, day)
+        return np.full((1, day), loads_kw.mean())
+
+    def expected_kw(self) -> Floats:
+        """Over the horizon: the largest load at each time of day, and a departure that fades."""
+        days_kw, leads = self._days_kw(), np.arange(self._context.horizon_steps)
+        highest_kw, lowest_kw = days_kw.max(axis=0), days_kw.min(axis=0)
+        worst_kw = np.where(highest_kw > -lowest_kw, highest_kw, lowest_kw).take(leads, mode="wrap")
+        fading = np.exp(-leads * self._context.clock.hours / FADING_HOURS)
+        return np.asarray(worst_kw + (self._loads_kw[-1] - worst_kw[0]) * fading)
+
+    def threshold_kw(self) -> float:
+        """The least to which it could have held each of the days, in both directions."""
+        hours, days_kw, settings = self._context.clock.hours, self._days_kw(), self._settings
+        falling_kw = -np.sort(np.vstack([days_kw, -days_kw]), axis=1)
+        above_kwh = falling_kw.cumsum(axis=1) * hours - SHAVING_SHARE * settings.capacity_kwh
+        levels_kw = above_kwh / (hours * np.arange(1, falling_kw.shape[1] + 1))
+        return float(max(levels_kw.max(), falling_kw.max() - settings.power_kw, 0.0))
 
     def problem(self, state: Json, load_kw: Floats) -> HomeProblem:
         """The least sum of squares of the load around its mean."""
@@ -99,6 +118,7 @@ class Dispatcher(Stateful):
             return power_kw
         self._flow.follow(turn.grid)
         limits, rated_kw = self._limits, self._settings.power_kw
+        power_kw = min(max(power_kw, -rated_kw), rated_kw)
         effects = limits.rows[:, self.row]
         for _ in range(CORRECTIONS):
             p_kw[self.row] = power_kw

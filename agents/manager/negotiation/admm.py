@@ -43,6 +43,8 @@ TOLERANCE, WIDEST_TOLERANCE, TOLERANCE_PER_HOME = 0.01, 0.04, 0.001
 
 
 class AdmmSettings(FlatnessSettings):
+    """The keys of `admm`."""
+
     shared_cost: Literal["scenarios", "square"] = "scenarios"
     relaxed: bool = False
     stopping: Literal["first-step", "residuals"] = "first-step"
@@ -73,6 +75,8 @@ class AdmmSide(ReportingSide):
 
 
 class Admm(Flattening):
+    """Homes plan under a price and a pull, in rounds, until their sum fits the shared cost."""
+
     name = "admm"
     sees = (*Flattening.sees, History, Reading)
     home_side = AdmmSide

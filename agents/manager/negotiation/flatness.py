@@ -22,6 +22,8 @@ class FlatnessSettings(ManagerSettings):
 
 
 class Flattening(Reports):
+    """A strategy whose shared cost is the square of the feeder's power."""
+
     settings: FlatnessSettings
     end_adder, flattens = 0.0, True
 

@@ -34,6 +34,8 @@ class PoolSettings(ManagerSettings):
 
 
 class ClusterSettings(PoolSettings):
+    """The keys of the strategies that choose from pools of schedules."""
+
     clustering: Literal["score", "random"] = "score"
 
 

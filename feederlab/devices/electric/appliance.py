@@ -14,7 +14,7 @@ from feederlab.devices.arrays import Moment, Values
 from feederlab.devices.device import Device, Variable
 from feederlab.devices.horizon import DELAY_EUR_PER_KWH, Horizon, Knowledge, Past
 from feederlab.devices.site import Site
-from feederlab.devices.stores import UNMET_EUR_PER_KWH, Store, Switching
+from feederlab.devices.stores import UNMET_EUR_PER_KWH, Store, Switching, padding_kwh
 from feederlab.results.catalogue.entries import Power, Total
 
 Hour = Annotated[float, Field(ge=0, le=24)]
@@ -138,11 +138,13 @@ class Appliance(Device):
         level_kwh = np.maximum(self.run_kwh - to_go * run_kw * hours, 0.0)
         draw_kwh[0] = level_kwh * ~is_open[0]
         draw_kwh[1:] = self.run_kwh * (is_open[:-1] & ~is_open[1:])
-        later_kwh = (left_hours[-1] - hours) * run_kw
-        reserve_kwh[-1] = np.maximum(self.run_kwh - later_kwh, 0.0) * is_open[-1]
+        steps = horizon.steps_in(self.run_minutes)
+        below_kwh = padding_kwh(self.run_kwh, steps)
+        due_kwh = (self.run_kwh - (left_hours[-1] - hours) * run_kw) * is_open[-1]
+        reserve_kwh[-1] = np.where(due_kwh > SLACK, below_kwh + due_kwh, 0.0)
         switching = horizon.each(
             Switching,
-            min_on=horizon.steps_in(self.run_minutes),
+            min_on=steps,
             on=is_running,
             locked=to_go * is_running,
         )
@@ -153,8 +155,8 @@ class Appliance(Device):
             max_kw=run_kw * is_open,
             switching=switching,
             delay_eur_per_kwh=DELAY_EUR_PER_KWH,
-            capacity_kwh=self.run_kwh,
-            level_kwh=level_kwh,
+            capacity_kwh=below_kwh + self.run_kwh,
+            level_kwh=below_kwh + level_kwh,
             draw_kwh=draw_kwh,
             reserve_kwh=reserve_kwh,
             short_eur_per_kwh=UNMET_EUR_PER_KWH,

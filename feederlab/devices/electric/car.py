@@ -196,7 +196,12 @@ class Car(Device):
         usable_kwh = np.where(feeds, target_kwh - self.kept_kwh, np.inf)
         lowest_kwh = np.maximum(missing_kwh, np.where(feeds, usable_kwh, 0.0))
         span_kwh = clip(lowest_kwh + draw_kwh.sum(axis=0), 1.0, target_kwh)
-        may_lack_kwh = np.minimum(self._may_lack_kwh(horizon), usable_kwh)
+        may_lack_kwh = self._may_lack_kwh(horizon)
+        if feeds.any():  # it keeps its reserve, or after a long trip regains it at once
+            changes_kwh = draw_kwh - self.power_kw * self.efficiency * horizon.hours * is_home
+            lacking_kwh = missing_kwh + changes_kwh.cumsum(axis=0)
+            lacking_kwh -= np.minimum(np.minimum.accumulate(lacking_kwh), 0.0)
+            may_lack_kwh = np.minimum(may_lack_kwh, np.maximum(usable_kwh, lacking_kwh))
         stores = horizon.stores(
             "ev_kwh",
             "ev_kw",

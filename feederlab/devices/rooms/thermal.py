@@ -142,6 +142,7 @@ class Thermal:
 
 
 def thermal(building: BuildingSettings, hours: float) -> Thermal:
+    """The building's model for steps of this length."""
     return _thermal(building.as_text, hours)
 
 

@@ -20,6 +20,7 @@ def require_fit(stores: tuple[Store, ...], shared: SharedSource | None = None) -
 
 
 def why_not_devices(stores: tuple[Store, ...], shared: SharedSource | None) -> str | None:
+    """The reason why the fast planner cannot plan these stores, or None if it can."""
     for store in stores:
         if reason := _why_not_store(store):
             return f"in the store '{store.name}', {reason}"

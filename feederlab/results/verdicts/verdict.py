@@ -34,6 +34,7 @@ def local(case: CaseResults, time: pd.Timestamp) -> str:
 
 
 def verdict(case: CaseResults) -> Verdict:
+    """Whether the case's feeder holds, with the findings and the doubts."""
     summary = case.summary
     if not summary["steps"]:
         return Verdict("unknown", "No step has been recorded yet.", [], "")

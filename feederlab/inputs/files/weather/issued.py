@@ -112,6 +112,7 @@ class Archive:
 
 
 def read_archive(path: str, reading: Reading, zone: str) -> Archive:
+    """The forecasts that a file holds, each with the time of its issue."""
     return _read(version_of(path), reading.reading, zone)
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 
-from feederlab.devices.stores import BARRED_EUR_PER_KWH, MISSED_END_EUR_PER_KWH
+from feederlab.devices.stores import BARRED_EUR_PER_KWH, LEVELS, MISSED_END_EUR_PER_KWH
 from feederlab.planning.problem import NO_LIMIT_KW
 
 F = TypeVar("F", bound=Callable[..., object])
@@ -28,7 +28,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 _COMPILED_IN = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_COMPILED_IN += repr((BARRED_EUR_PER_KWH, MISSED_END_EUR_PER_KWH, NO_LIMIT_KW)).encode()
+_COMPILED_IN += repr((BARRED_EUR_PER_KWH, LEVELS, MISSED_END_EUR_PER_KWH, NO_LIMIT_KW)).encode()
 
 
 def entry_point(function: F) -> F:

@@ -142,7 +142,7 @@ def _prompt(
     if low_kw < 0:
         room_kwh = greater(store.capacity_kwh - kept_kwh + greater(draw_kwh, 0.0), 0.0)
         low_kw = greater(low_kw, -kept_kwh / greater(main.drain_kwh_per_kw, LEAST_GAIN))
-        high_kw = lesser(high_kw, room_kwh / gain)
+        high_kw = lesser(high_kw, greater(room_kwh / gain, main.min_fill_kw))
     return Range(low_kw, high_kw, greater(gain * (1 - main.lag_new), LEAST_GAIN))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from feederlab.core.types import Floats
+from feederlab.devices import stores
 from feederlab.planning.problem import Terms
 
-LEVELS = 128  # of a store, from empty to full. A multiple of twice `simd.SINGLES`
+LEVELS = stores.LEVELS  # a multiple of twice `simd.SINGLES`
 MOST_OPTIONS = 5500  # what `roles.MOST_BACKUPS` can give, with room to spare
 STEPPED_POWERS = 13
 HUGE = 1e30

@@ -30,9 +30,9 @@ def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[An
     for room, shapes, max_kw in zip(parts, rooms.shapes, rooms.max_kw.tolist(), strict=True):
         parameters(room, "least most", steps)
         if rooms.cooler:
-            parameters(room, "heated most_cold", steps)
-            room.cooled = pyo.Var(steps, bounds=lambda b, k: (0, b.most_cold[k]))
-            room.heat = pyo.Expression(steps, rule=lambda b, k: b.heated[k] - b.cooled[k])
+            parameters(room, "heated eer most_kw", steps)
+            room.power = pyo.Var(steps, bounds=lambda b, k: (0, b.most_kw[k]))
+            room.heat = pyo.Expression(steps, rule=lambda b, k: b.heated[k] - b.eer[k] * b.power[k])
         else:
             room.heat = pyo.Var(steps, bounds=(0, max_kw))
         room.cold = pyo.Var(steps, bounds=(0, None))
@@ -62,12 +62,10 @@ def build_rooms(block: Any, rooms: Rooms, hours: float, shape: Shape) -> list[An
 def build_cooling(block: Any, cooler: Cooler, pump: Any) -> list[Any]:
     """Each room gets its share of the power that the `pump` does not heat with. Returns the sum."""
     steps = range(len(cooler.max_kw))
-    parameters(block, "kw_per_cold", steps)
     for room, share in zip(block.rooms.values(), cooler.shares.tolist(), strict=True):
         for k in steps:
-            left_kw = pump.most[k] - pump.fill[k]
-            block.rules.add(block.kw_per_cold[k] * room.cooled[k] <= share * left_kw)
-    return [block.kw_per_cold[k] * sum(r.cooled[k] for r in block.rooms.values()) for k in steps]
+            block.rules.add(room.power[k] <= share * (pump.most[k] - pump.fill[k]))
+    return [sum(room.power[k] for room in block.rooms.values()) for k in steps]
 
 
 def load_rooms(block: Any, rooms: Rooms, end_eur_per_kwh: float) -> None:
@@ -75,18 +73,18 @@ def load_rooms(block: Any, rooms: Rooms, end_eur_per_kwh: float) -> None:
     for room, unheated_c in zip(block.rooms.values(), rooms.unheated_c, strict=True):
         fill(room, least=rooms.low_c - unheated_c, most=rooms.high_c - unheated_c)
     if cooler := rooms.cooler:
-        fill(block, kw_per_cold=1 / cooler.cold_per_kw)
         for room, heat_kw, share in zip(
             block.rooms.values(), rooms.thermostat_kw, cooler.shares, strict=True
         ):
-            most_kw = share * cooler.cold_per_kw * cooler.max_kw * (heat_kw <= 0)
-            fill(room, heated=np.maximum(heat_kw, 0.0), most_cold=most_kw)
+            most_kw = share * cooler.max_kw * (heat_kw <= 0)
+            fill(room, heated=np.maximum(heat_kw, 0.0), eer=cooler.cold_per_kw, most_kw=most_kw)
 
 
 def read_heat(block: Any, rooms: Rooms) -> tuple[Floats, ...]:
     if rooms.cooler:
         return tuple(
-            np.maximum(heat_kw, 0.0) - np.maximum(values(room.cooled), 0.0)
+            np.maximum(heat_kw, 0.0)
+            - rooms.cooler.cold_per_kw * np.maximum(values(room.power), 0.0)
             for room, heat_kw in zip(block.rooms.values(), rooms.thermostat_kw, strict=True)
         )
     return tuple(

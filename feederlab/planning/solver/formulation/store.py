@@ -54,6 +54,8 @@ def build_store(
             costs.append(store.spill_eur_per_kwh * block.spill[k])
         for k in steps if store.reversible else ():  # its source causes neither of the two
             others = sum(part.delivered[k] for part, source in sources if source.min_kw >= 0)
+            # But at its least power it may overshoot, where the plant would stop within the step.
+            others += sum(source.min_fill_kw * part.gain[k] for part, source in sources)
             block.rules.add(block.unmet[k] <= block.outflow[k] + sum(more_draw[k : k + 1]))
             block.rules.add(block.spill[k] <= block.outflow[k] - block.draw[k] + others)
     block.short = pyo.Var(steps if store.reserve_kwh.any() else (), bounds=(0, None))
