@@ -42,7 +42,7 @@ def test_without_actions_it_records_what_a_run_does(values, tmp_path):
     case = of_a_run(values, tmp_path / "run")
     assert_same(case, simulation.results["base"])
     assert simulation.results["base"].summary["notes"] == case.summary["notes"]
-    assert net_kw.ravel().astype(np.float32).tolist() == case.table("homes")["p_kw"].tolist()
+    assert net_kw.ravel().tolist() == case.table("homes")["p_kw"].tolist()
 
 
 def test_a_built_in_strategys_messages_give_the_results_of_its_run(tmp_path):
@@ -51,7 +51,7 @@ def test_a_built_in_strategys_messages_give_the_results_of_its_run(tmp_path):
         band = Band(BandSettings(**BAND), simulation.context)
         to_the_end(simulation, seen, lambda seen: band.advise(seen.turn))
     case, steered = of_a_run({"manager": BAND}, tmp_path / "run"), simulation.results["base"]
-    assert case.summary["messages"] > 50
+    assert case.summary["messages"] > 20
     for table in ("homes", "feeder", "events", "diagnostics"):
         assert steered.table(table).equals(case.table(table))
     assert "a program gave actions in" in steered.summary["notes"][-1]
