@@ -20,7 +20,7 @@ from feederlab.devices.home import Home
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.scenario.case import SECTIONS, Heading
 from feederlab.scenario.homes.table import read_home_table
-from scripts import reference_tables
+from scripts import api_reference, reference_tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -110,6 +110,11 @@ def test_the_reference_tables_are_those_of_the_code(path):
     page = path.read_text(encoding="utf-8")
     assert reference_tables.MARKED.search(page)
     assert page == reference_tables.updated(page), "Run scripts/reference_tables.py"
+
+
+def test_the_python_reference_is_that_of_the_docstrings():
+    page = api_reference.PAGE.read_text(encoding="utf-8")
+    assert page == "".join(api_reference.parts()), "Run scripts/api_reference.py"
 
 
 def test_the_page_on_controllers_lists_the_fields_of_a_situation():

@@ -31,7 +31,7 @@ def test_scripts_use_public_names_only(script):
     for node in ast.walk(ast.parse(script.read_text(encoding="utf-8"))):
         assert not (isinstance(node, ast.ImportFrom) and node.module.startswith("feederlab."))
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "feederlab":
-            assert node.attr in feederlab.__all__
+            assert node.attr in (*feederlab.__all__, "rl", "toolkit")
 
 
 def test_every_public_name_exists():
@@ -112,6 +112,57 @@ def test_a_controller_of_ones_own_lowers_the_export_peak(tmp_path):
 @pytest.mark.slow
 def test_those_two_run_as_scripts(script, case, tmp_path):
     assert case in python(SCRIPTS / f"{script}.py", "out", cwd=tmp_path).stdout
+
+
+def summary_of(script, folder):
+    python(SCRIPTS / f"{script}.py", "out", cwd=folder)
+    return feederlab.Results(folder / "out").summary
+
+
+@pytest.mark.slow
+def test_the_script_of_a_device_pumps_what_is_used_and_plans_it_cheaper(tmp_path):
+    table = summary_of("own_device", tmp_path)
+    homes = feederlab.Results(tmp_path / "out")["rules"].homes["group"].eq("plain").sum()
+    assert table.at["rules", "pumped_kwh"] == pytest.approx(24 * 1.0 * homes)
+    assert table.at["mpc", "net_cost_eur"] < table.at["rules", "net_cost_eur"]
+
+
+@pytest.mark.slow
+def test_the_script_of_further_devices_shows_what_each_changes(tmp_path):
+    table = summary_of("further_devices", tmp_path)
+    cost_eur, export_kw = table["net_cost_eur"], table["peak_export_kw"]
+    assert cost_eur["cars-feed-the-grid"] < cost_eur["as-it-is"] < cost_eur["wear"]
+    assert export_kw["cars-feed-the-grid"] > export_kw["as-it-is"]
+    assert table.at["dishwashers", "appliance_kwh"] == pytest.approx(16 * 2 * 1.0, rel=0.1)
+    assert table.at["operators-battery", "peak_import_kw"] < table.at["as-it-is", "peak_import_kw"]
+
+
+@pytest.mark.slow
+def test_the_script_of_a_loop_lowers_the_peak_and_records_it(tmp_path):
+    printed = python(SCRIPTS / "own_loop.py", "out", cwd=tmp_path).stdout.splitlines()
+    rules_kw, steered_kw = (float(line.split()[-2]) for line in printed)
+    homes = feederlab.Results(tmp_path / "out")["rules"].table("homes")
+    assert homes.groupby("time")["p_kw"].sum().max() == pytest.approx(steered_kw, abs=0.06)
+    assert steered_kw < rules_kw
+
+
+@pytest.mark.slow
+def test_the_script_of_other_simulators_records_their_energy(tmp_path):
+    summary_of("with_own_simulators", tmp_path)
+    case = feederlab.Results(tmp_path / "out")["rules"]
+    drawn_kwh = case.table("homes").groupby("home")["external_load_kw"].sum() / 4
+    groups = case.homes.set_index("home")["group"]
+    assert drawn_kwh[groups == "pv_battery"].tolist() == pytest.approx([8.0] * 22)
+    assert 0.5 * 30 * 24 < drawn_kwh[groups == "plant"].item() < 30 * 24
+
+
+@pytest.mark.slow
+def test_the_trained_policy_beats_doing_nothing(tmp_path):
+    printed = python(SCRIPTS / "trained_policy.py", "out", cwd=tmp_path).stdout.splitlines()
+    idle, trained = (float(line.split()[-1]) for line in printed[:2])
+    ranks = {line.split()[0]: int(line.split()[1]) for line in printed[-3:]}
+    assert trained > idle
+    assert ranks["yours"] < ranks["none"]
 
 
 @pytest.mark.slow

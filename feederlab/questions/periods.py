@@ -36,7 +36,7 @@ def periods_of(case: Case, period: str, titles: Collection[str] = ()) -> dict[st
 def critical_periods(case: Case, titles: Collection[str] = ()) -> dict[str, Json]:
     """Overrides for each, within the study's year or the weather's file. By default for all."""
     if case.has("external"):
-        message = "is made for the study's own period. Use --period study, or feederlab run."
+        message = "is made for the study's own period. Use run, or room with --period study."
         raise InputError.of("an external simulator", message)
     daily, settings = _daily_weather(case), case.hosting
     if len(daily) < WHOLE_WEEK_DAYS:

@@ -18,6 +18,13 @@ def test_l2_halves_the_heat_pump_homes_peak_within_comfort(tmp_path):
     assert l2["comfort_error_c"] <= 0.7
 
 
+def test_cooling_keeps_the_summers_rooms_and_plans_make_it_cheaper(tmp_path):
+    table = feederlab.run("summer", tmp_path).summary
+    assert (table["too_warm_c"].drop("uncooled") < 0.05).all()
+    assert table.at["thermostat", "peak_import_kw"] > 1.5 * table.at["uncooled", "peak_import_kw"]
+    assert table.at["mpc", "net_cost_eur"] < table.at["thermostat", "net_cost_eur"]
+
+
 def test_the_chp_home_pays_for_wrong_forecasts_and_more_for_never_correcting_them(tmp_path):
     cost = feederlab.run("chp-home", tmp_path).summary["net_cost_eur"]
     assert cost["perfect"] < cost["mpc"] < cost["open-loop"]

@@ -24,7 +24,7 @@ RATING_OUTDOOR_C, FLOW_C, RATED_EER, LEAST_LIFT_K = 35.0, 7.0, 3.0, 15.0
 BAND_EUR_PER_K_HOUR = Discomfort(cold=5.0, warm=20.0)
 TOO_WARM = Mean(
     "too_warm_c",
-    "  of which too warm, in cooled homes",
+    "Too warm, in cooled homes",
     "The cooled rooms' mean distance above their set-point",
     unit="K",
     topic="demand",
