@@ -16,9 +16,9 @@ from unittest.mock import patch
 
 import feederlab
 from benchmarks.measuring import Stopwatch
+from feederlab import toolkit
 from feederlab.agents.home.fleet import Fleet
-from feederlab.planning.fast import planner as fast
-from feederlab.running import runner, simulation
+from feederlab.running import case_run, runner
 from feederlab.simulators.base import Adapter
 from feederlab.simulators.buildings import BuildingsSimulator
 from feederlab.simulators.grid import GridSimulator
@@ -28,7 +28,7 @@ from feederlab.simulators.users import UsersSimulator
 
 WORKING = BuildingsSimulator, ManagerSimulator, UsersSimulator, GridSimulator
 PARTS: dict[str, tuple[Any, str]] = {
-    "planner": (fast, "plan_fleet"),
+    "planner": (toolkit, "plan_fleet"),
     "buildings": (BuildingsSimulator, "advance"),
     "forecasts and measurements": (Fleet, "open"),
     "manager": (ManagerSimulator, "advance"),
@@ -36,7 +36,7 @@ PARTS: dict[str, tuple[Any, str]] = {
     "grid": (GridSimulator, "advance"),
     "recorder": (RecorderSimulator, "advance"),
     "building the simulators": (Adapter, "create"),
-    "world": (simulation, "simulate"),
+    "world": (case_run, "simulate"),
     "report": (runner, "write_report"),
 }
 

@@ -14,7 +14,7 @@ import numpy as np
 
 import feederlab
 from benchmarks.measuring import Stopwatch
-from feederlab.planning.fast import planner as fast
+from feederlab import toolkit
 
 
 def main(case: str = "admm") -> None:
@@ -25,7 +25,7 @@ def main(case: str = "admm") -> None:
         numba.config.NUMBA_NUM_THREADS = threads  # type: ignore[attr-defined]
         marks.append((threads, time.perf_counter(), planner.seconds, planner.count))
 
-    with tempfile.TemporaryDirectory() as out, planner.on(fast, "plan_fleet", len):
+    with tempfile.TemporaryDirectory() as out, planner.on(toolkit, "plan_fleet", len):
         feederlab.run("reference-week", out, cases=case, progress=switch)
     table = np.array(marks)
     steps = np.diff(table[:, 1:], axis=0)

@@ -17,7 +17,7 @@ STEP_S, RAMP_SHARE = 300, 0.1  # of its rated power in each of its steps
 
 class Electrolyser(mosaik_api_v3.Simulator):
     def __init__(self) -> None:
-        super().__init__(META)
+        super().__init__(META)  # type: ignore[no-untyped-call]
         self.rated_kw: dict[str, float] = {}
         self.p_kw: dict[str, float] = {}
 

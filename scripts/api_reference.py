@@ -68,7 +68,7 @@ def field_names(kind: type) -> list[str]:
 
 def members(kind: type) -> Iterator[str]:
     """The rows of its documented methods and properties, with those of bases that are private."""
-    public = {id(getattr(feederlab, name)) for name in feederlab.__all__} - {id(kind)}
+    public = {id(getattr(feederlab, name)) for name in origins("feederlab")} - {id(kind)}
     bases = [own for own in kind.__mro__ if own.__module__.startswith("feederlab.")]
     shown = {name for own in bases if id(own) in public for name in dir(own)}
     if topic_of(kind.__module__) == "Results":

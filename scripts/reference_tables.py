@@ -46,7 +46,7 @@ def fields(heading: str, variables: Iterable[Variable]) -> str:
 def built_in_variables(kind: type[Device] = Device) -> set[str]:
     """Of this class and all below it, whichever devices of users have been imported."""
     own = (*kind.states, *kind.inputs, *kind.set_points)
-    below = (sub for sub in kind.__subclasses__() if sub.__module__.startswith("feederlab."))
+    below = (own for own in kind.__subclasses__() if own.__module__.startswith("feederlab.devices"))
     return {variable.name for variable in own}.union(*map(built_in_variables, below))
 
 

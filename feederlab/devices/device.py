@@ -87,7 +87,7 @@ class Device(Method):
             for own in variables:
                 if (id(known), own.name) not in _BUILT_IN:
                     known[own.name] = own
-                if cls.__module__.startswith("feederlab."):
+                if cls.__module__.startswith("feederlab.devices."):
                     _BUILT_IN.add((id(known), own.name))
 
     def __init__(self, units: Sequence[Any]) -> None:

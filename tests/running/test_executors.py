@@ -12,7 +12,7 @@ from builders import PRICES, assert_same, radial_grid, small_study
 from processes import Processes, free_ports, kill, wait_for
 
 import feederlab
-from feederlab.running import simulation
+from feederlab.running import case_run
 
 pytestmark = [pytest.mark.xdist_group("executors"), pytest.mark.usefixtures("without_reports")]
 CASES = {"rules": {"control": {"controller": "rules"}}, "admm": {"manager": {"strategy": "admm"}}}
@@ -144,7 +144,7 @@ def test_a_changed_helper_or_file_is_mixed_into_no_sweep(tmp_path):
 def test_a_long_case_comes_back_from_a_cluster_in_stretches(cluster, tmp_path, monkeypatch):
     study = small_study(VALUES | {"time.days": 2.2, "time.warmup_days": 0.2})
     here = feederlab.run(study, tmp_path / "here", cases="admm")
-    monkeypatch.setattr(simulation, "STRETCH_HOME_STEPS", 1)
+    monkeypatch.setattr(case_run, "STRETCH_HOME_STEPS", 1)
     steps = []
     there = feederlab.run(
         study,

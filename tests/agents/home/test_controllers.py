@@ -4,10 +4,10 @@ from builders import HEATING, fleet_of, scale_from, small_study, spells, step_th
 
 import feederlab
 from benchmarks.one_home import apply, follow_rules
+from feederlab import toolkit
 from feederlab.core.messages import MANAGER, Message, Signal
 from feederlab.devices.home import Home
 from feederlab.devices.snapshots import Conditions, State
-from feederlab.planning.fast import planner as fast
 
 TIME_OF_USE = {"tariff.import_eur_per_kwh": {"01:00": 0.18, "07:00": 0.42}}
 
@@ -94,9 +94,9 @@ def test_the_first_forecast_rests_on_real_history():
 
 
 def test_no_plan_is_solved_that_nobody_uses(monkeypatch):
-    planned, plan_fleet = [], fast.plan_fleet
+    planned, plan_fleet = [], toolkit.plan_fleet
     monkeypatch.setattr(
-        fast, "plan_fleet", lambda homes: planned.append(len(homes)) or plan_fleet(homes)
+        toolkit, "plan_fleet", lambda homes: planned.append(len(homes)) or plan_fleet(homes)
     )
     fleet, _ = fleet_of(small_study({"control.measurement": "present"}))
     fleet.open(0)
@@ -173,9 +173,9 @@ class Halving(feederlab.Mpc):
 
 @pytest.mark.parametrize("strategy", ["none", "central"])
 def test_a_subclass_of_mpc_has_the_last_word_and_its_homes_plan_in_one_call(strategy, monkeypatch):
-    calls, plan_fleet = [], fast.plan_fleet
+    calls, plan_fleet = [], toolkit.plan_fleet
     monkeypatch.setattr(
-        fast, "plan_fleet", lambda homes: calls.append(len(homes)) or plan_fleet(homes)
+        toolkit, "plan_fleet", lambda homes: calls.append(len(homes)) or plan_fleet(homes)
     )
     powers = []
     for controller in ("mpc", Halving):

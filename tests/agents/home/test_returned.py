@@ -187,8 +187,9 @@ def manager():
 def test_faulty_mail_of_a_strategy_is_refused(function, mail, words, monkeypatch):
     ways = {"advise": lambda *_: mail, "negotiate": lambda *_: (yield mail)}
     monkeypatch.setattr(Boss, function, ways[function])
+    (boss := manager()).begin(3, None, [])
     with pytest.raises(RunError, match=f"Boss.{function} in step 3: {words}"):
-        manager().open(3, None, [])
+        boss.open()
 
 
 def test_messages_that_a_negotiation_returns_are_not_lost_silently(monkeypatch):
