@@ -1,6 +1,7 @@
 """Users' own mosaik simulators in a run, each of which keeps its own steps."""
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -200,7 +201,8 @@ class Guest:
 def _with_times(arguments: Json, clock: Clock) -> Json:
     """With the study's start in place of `{start}`, on the local clock, and of `{utc_start}`."""
     starts = {"{start}": clock.wall(0, 1)[0], "{utc_start}": clock.start}
-    return {
-        name: f"{starts[value]:%Y-%m-%d %H:%M:%S}" if str(value) in starts else value
-        for name, value in arguments.items()
-    }
+
+    def filled(text: str) -> str:
+        return re.sub("|".join(starts), lambda own: f"{starts[own[0]]:%Y-%m-%d %H:%M:%S}", text)
+
+    return {name: filled(own) if isinstance(own, str) else own for name, own in arguments.items()}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from feederlab.core.errors import RunError
 from feederlab.core.types import Floats, Json
 from feederlab.grids.changes import TapChanger
 from feederlab.grids.control.inverters import Inverters
@@ -70,6 +71,8 @@ class GridSimulator(Adapter):
         power = inputs.get("power") or self._idle
         whole = {name: np.asarray(own, float) for name, own in power.items()}
         whole = self._with_buses(whole) if self.children else whole
+        if not np.isfinite(whole["p_kw"].sum() + whole["q_kvar"].sum()):
+            raise RunError(f"in step {step}, a power that reached the grid is NaN or infinite")
         series, homes = self._upstream_pu, len(power["p_kw"])
         upstream_pu = None if series is None else series.item(step + self.clock.warmup_steps)
         flow, realised = self.operation.step(whole, upstream_pu)

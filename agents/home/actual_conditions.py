@@ -7,8 +7,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from feederlab.agents.home.spec import HomeSpec
+from feederlab.agents.home.validation import check_series
 from feederlab.core.types import Floats, Ints
 from feederlab.devices.arrays import Values
+from feederlab.devices.home import BUILT_IN
 from feederlab.devices.plant import plant_of
 from feederlab.devices.site import DemandShape, Period, Site
 from feederlab.inputs.forecasts.base import Profiles
@@ -29,7 +31,10 @@ class ActualConditions:
         }
         for row, (spec, site) in enumerate(zip(specs, self.sites, strict=True)):
             for kind, unit in spec.home.devices:
-                for name, values in kind.series(unit, site).items():
+                own = kind.series(unit, site)
+                if kind.name not in BUILT_IN:
+                    check_series(kind, own, shape[1], spec.name)
+                for name, values in own.items():
                     series[name][row] += values
         self._writable = weather | {
             name: own for name, own in series.items() if name in Profiles._fields

@@ -7,12 +7,14 @@ import numpy as np
 
 from feederlab.agents.home.forecaster import WEEK_DAYS, Forecaster
 from feederlab.agents.home.spec import HomeSpec
+from feederlab.agents.home.validation import check_outcome
 from feederlab.core.types import Floats, Json
 from feederlab.devices.arrays import Moment, Values, mapped
 from feederlab.devices.connection_limits import hold_export, hold_import
 from feederlab.devices.device import fixed_kw
 from feederlab.devices.dimming import Allowance, Dimming
 from feederlab.devices.giving_way import Trial
+from feederlab.devices.home import BUILT_IN
 from feederlab.devices.horizon import Horizon, Past
 from feederlab.devices.outcome import Outcome
 from feederlab.devices.plant import Plant
@@ -43,6 +45,7 @@ class Cohort:
         self._rows, actual = np.array(rows), forecaster.actual
         self.plant = Plant([spec.home for spec in specs], holds_back)
         self._believed = Plant([spec.believed or spec.home for spec in specs])
+        self._users_own = [own for own in self.plant.electric if own.name not in BUILT_IN]
         self.allowance = Allowance(dimming, self.plant) if dimming else None
         # In the step before: the net power, and the part of it that controllers move.
         self.latest: Values = dict.fromkeys(("p_kw", "devices_kw"), np.zeros(len(specs)))
@@ -119,6 +122,7 @@ class Cohort:
             if limits_kw is not None:
                 hold_import(trial, limits_kw[0])
                 hold_export(trial, limits_kw[1])
+            check_outcome(trial.outcome, self._users_own, self.step)
             outcomes.append(trial.outcome)
             self.state = trial.outcome.state
         net_kw = sum(own.net_kw for own in outcomes) / self.substeps

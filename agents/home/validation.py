@@ -1,15 +1,19 @@
-"""What controllers and forecasts return, as the plain numbers that the plant and planners take."""
+"""What controllers, forecasts and devices return, checked and made plain numbers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from feederlab.agents.home.control.controller import Decision
 from feederlab.agents.returned import Refusal, shown
+from feederlab.core.errors import RunError
 from feederlab.core.types import Floats
+from feederlab.devices.arrays import Values
+from feederlab.devices.device import Device
 from feederlab.devices.home import Home
+from feederlab.devices.outcome import Outcome
 from feederlab.devices.snapshots import SetPoints
 from feederlab.inputs.forecasts.base import Profiles
 
@@ -101,3 +105,33 @@ def _require_finite(numbers: Floats, name: str) -> None:
     if 0 in (finite := np.isfinite(numbers)).tobytes():  # quicker than `all`
         first = np.argwhere(~finite)[0].tolist()
         raise Refusal(f"{name}{first or ''} is {numbers[tuple(first)]}. Give finite numbers.")
+
+
+def check_series(kind: type[Device], series: Values, steps: int, home: str) -> None:
+    """Of a user's device. Sums and power flows would pass over a gap without a word."""
+    for name, values in series.items():
+        if np.shape(values) not in ((), (steps,)):
+            fault = f"has the shape {np.shape(values)}. Give a value for each of site.period.wall"
+        elif not np.isfinite(values).all():
+            fault = "has a gap, or is infinite. Give a number for every step"
+        else:
+            continue
+        raise RunError(f"{kind.__name__}.series for {home}: {name} {fault}.")
+
+
+def check_outcome(outcome: Outcome, own: Iterable[Device], step: int) -> None:
+    """Of a plant with these devices of a user's `own`."""
+    for device in own:
+        power_kw = outcome.metered_kw.get(device, 0.0)
+        billed = power_kw + outcome.flows["q_kvar"] + outcome.flows.get("other_cost_eur", 0.0)
+        if not np.isfinite(billed).all():
+            refusal = Refusal("gave a power or a cost that is NaN or infinite. Give numbers.")
+            raise refusal.of(device, "step", step)
+        is_a_store = any(own.sign > 0 for own in device.set_points)
+        if (
+            is_a_store
+            and np.min(power_kw) < -1e-6
+            and not any(map(device.feeding_kw, device.units))
+        ):
+            refusal = Refusal("gave power back, of which no limit knows. Implement feeding_kw.")
+            raise refusal.of(device, "step", step)

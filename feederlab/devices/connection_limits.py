@@ -26,14 +26,14 @@ def hold_import(trial: Trial, most_kw: Floats) -> None:
 
 
 def hold_export(trial: Trial, most_kw: Floats) -> None:
-    """Stores give less, then PV is curtailed, and last a CHP unit runs less.
+    """Stores give less, then PV is curtailed, and last a CHP unit or the like runs less.
 
-    A wind turbine takes no set-point, so it alone may exceed the limit.
+    A plant that takes no set-point, such as a wind turbine, may exceed the limit.
     """
     devices = trial.plant.devices
     stores = [d for d in reversed(trial.plant.electric) if _draws(d)]
     plants = [d for d in devices if d.curtails]
-    fired = [d for d in devices if isinstance(d, HeatSource) and d.sign < 0]
+    fired = [d for d in devices if any(own.sign < 0 for own in d.set_points)]
     for device in (*stores, *plants, *fired):
         outcome = trial.outcome
         if not ((excess_kw := -outcome.net_kw - most_kw) > SLACK_KW).any():
@@ -44,6 +44,8 @@ def hold_export(trial: Trial, most_kw: Floats) -> None:
             left_kw = (given_kw - cut_kw) * (given_kw - cut_kw >= device.min_kw)
             trial.limit(device, np.where(cut_kw > SLACK_KW, left_kw, np.inf))
             trial.change({})
+        elif device in fired:
+            trial.change({name: given_kw - cut_kw})
         elif cut_kw.any():
             done_kw = outcome.flows[name] if device.curtails else outcome.metered_kw[device]
             trial.change({name: done_kw + cut_kw})

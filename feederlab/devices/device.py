@@ -206,8 +206,17 @@ class Device(Method):
         return []
 
     def stored_kwh(self, state: Values) -> Floats | float:
-        """The electricity that its content will save."""
-        return 0.0
+        """The electricity that its content will save: by default, as it is described."""
+        return sum((state[level] * saves for level, saves in self._savings.items()), 0.0)
+
+    @cached_property
+    def _savings(self) -> Values:
+        """By the name of its store, each unit's `saves_kwh_per_kwh`."""
+        now = {name: self.filled(own.default) for name, own in INPUTS.items()}
+        expected = {name: values[None] for name, values in now.items()}
+        with np.errstate(all="ignore"):
+            stores = self.describe(Horizon(self.initial(now), expected, 1.0))
+        return {own.name: np.array([s.saves_kwh_per_kwh for s in stores]) for own in stores[:1]}
 
     def filled(self, value: Any) -> Any:
         """The value for each unit."""

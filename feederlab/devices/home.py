@@ -62,6 +62,12 @@ class _Home(Settings):
         return sum((kind.feeding_kw(own) for kind, own in self.devices), 0.0)
 
     @property
+    def generating_kw(self) -> float:
+        """The rated power of the generators that a controller runs, such as a CHP unit."""
+        plants = ((k, own) for k, own in self.devices if any(v.sign < 0 for v in k.set_points))
+        return sum((kind.rated_kw(own) for kind, own in plants), 0.0)
+
+    @property
     def is_the_operators(self) -> bool:
         return any(kind.of_the_operator for kind, _ in self.devices)
 
@@ -135,7 +141,18 @@ def home_class(tables: Json) -> type[Home]:
                 f"the class of {kind.name} takes set-points, but without {lacking} a controller "
                 "would leave it off. Add that, or drop the set-points and let its step decide."
             )
+        if is_hidden_from_plans(kind) and not kind.states:
+            raise ValueError(
+                f"the class of {kind.name} has a power that no plan would see. Give it an input "
+                "for that power, with sign=1 for a load or sign=-1 for a generator."
+            )
     return _extended(*types) if own else Home
+
+
+def is_hidden_from_plans(kind: type[Device]) -> bool:
+    """Whether a user's device has a power at the meter that is neither an input nor a set-point."""
+    is_metered = kind.name not in BUILT_IN and any(own.meter for own in kind.columns)
+    return is_metered and not (kind.set_points or any(own.sign for own in kind.inputs))
 
 
 def _lacking_for_control(kind: type[Device]) -> str:

@@ -8,7 +8,7 @@ from feederlab.agents.home.actual_conditions import true_outlooks
 from feederlab.core.events import Journal
 from feederlab.core.types import Json
 from feederlab.devices.device import reactive_kvar
-from feederlab.devices.home import Home
+from feederlab.devices.home import Home, is_hidden_from_plans
 from feederlab.devices.plant import plant_of
 from feederlab.devices.rooms.planned import Discomfort
 from feederlab.devices.site import Period
@@ -34,7 +34,8 @@ def least_peaks(case: Case) -> Json:
     """
     from feederlab.planning.district.bound import EXPORT, IMPORT, least_peak_plan  # slow to import
 
-    if case.has("external"):  # whose power only a run can tell
+    kinds = {kind for group in case.groups for h in group.homes.values() for kind, _ in h.devices}
+    if case.has("external") or any(map(is_hidden_from_plans, kinds)):  # only a run tells the power
         return dict.fromkeys(("least_peak_import_kw", "least_peak_export_kw"))
     clock, population = case.clock, populate(case)
     homes, weather = [spec.home for spec in population.homes], case.weather.load(clock.timezone)

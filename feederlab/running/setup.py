@@ -92,7 +92,7 @@ class Setup:
                 "grid_fee_eur_per_kwh": s.tariff.grid_fee_eur_per_kwh,
                 "household_power_factor": getattr(s.home.household, "power_factor", 1.0),
                 "heat_pump_power_factor": getattr(s.home.heat_pump, "power_factor", 1.0),
-                "chp_kw": s.home.chp.max_kw if s.home.chp else 0.0,
+                "chp_kw": s.home.generating_kw,
                 "wind_kw": s.home.wind.rated_kw if s.home.wind else 0.0,
                 "battery_kw": s.home.feeding_kw * (not s.home.is_the_operators),
             }

@@ -189,3 +189,84 @@ def test_a_variable_that_is_defined_again_counts_unless_it_is_built_in():
 def test_a_mistake_in_its_table_is_named(parts, words):
     with pytest.raises(feederlab.InputError, match=words):
         one_home(parts).cases()
+
+
+def test_what_is_left_in_its_store_counts_in_the_net_cost(tmp_path):
+    values = {"time.step_minutes": 60, "cases.rules.control.controller": "rules", "cases.mpc": {}}
+    table = feederlab.run(one_home(HOME, values), tmp_path).summary
+    assert table["net_cost_eur"].tolist() == pytest.approx([24 * 0.3] * 2, abs=0.01)
+
+
+def stream(values, sign=1, meter="consumer"):
+    """A device whose power nobody moves."""
+
+    class Stream(Device):
+        name, settings_class = "stream", CisternSettings
+        inputs = (Variable("stream_kw", "Its power", sign=sign),)
+        columns = (feederlab.Power("stream_kw", "Its power", meter=meter),)
+
+        @classmethod
+        def series(cls, unit, site):
+            return {"stream_kw": values(np.ones(len(site.period.wall)))}
+
+        def step(self, moment, wanted, net_kw):
+            return {}, {"stream_kw": moment.now["stream_kw"]}
+
+    return {"stream": {"device": Stream}}
+
+
+def gap(device, moment, wanted, state, flows):
+    return state, flows | {"cistern_kw": np.nan * flows["cistern_kw"]}
+
+
+def backwards(device, moment, wanted, state, flows):
+    return state, flows | {"cistern_kw": -flows["cistern_kw"]}
+
+
+@pytest.mark.parametrize(
+    ("home", "words"),
+    [
+        (lambda: stream(lambda kw: np.append(kw[1:], np.nan)), r"Stream.series .* has a gap"),
+        (lambda: stream(lambda kw: kw[:24]), r"Stream.series .* has the shape \(24,\)"),
+        (lambda: stream(np.array, sign=0), "a power that no plan would see"),
+        (lambda: {"cistern": {"device": faulty(gap)}}, "Faulty.step in step 0: .* NaN"),
+        (lambda: {"cistern": {"device": faulty(backwards)}}, "Implement feeding_kw"),
+    ],
+)
+def test_a_power_that_sums_or_limits_would_miss_ends_the_run(home, words, tmp_path):
+    with pytest.raises(feederlab.FeederlabError, match=words):
+        feederlab.run(one_home(home(), {"control.controller": "rules"}), tmp_path)
+
+
+class Engine(Device):
+    name, settings_class = "engine", CisternSettings
+    states = (Variable("engine_kwh", "What it has made"),)
+    set_points = (Variable("engine_kw", "Its output", sign=-1),)
+    columns = (feederlab.Power("engine_kw", "Its output", meter="generator"),)
+
+    def rule(self, moment):
+        return {"engine_kw": self.power_kw}
+
+    def step(self, moment, wanted, net_kw):
+        power_kw = np.clip(wanted["engine_kw"], 0, self.power_kw)
+        made = {"engine_kwh": moment.state["engine_kwh"] + power_kw * moment.hours}
+        return made, {"engine_kw": power_kw}
+
+    def describe(self, horizon):
+        own = {"capacity_kwh": 1e3, "max_kw": self.power_kw, "saves_kwh_per_kwh": 0.0}
+        return horizon.stores("engine_kwh", "engine_kw", sign=-1, **own)
+
+
+@pytest.mark.parametrize(
+    "home",
+    [
+        lambda: {"engine": {"device": Engine}},
+        lambda: stream(lambda kw: 3 * kw) | HOME,
+        lambda: stream(lambda kw: 3 * kw, -1, "generator") | {"engine": {"device": Engine}},
+    ],
+)
+def test_envelopes_count_and_cut_such_devices(home, tmp_path):
+    values = {"manager.strategy": "envelopes", "dimming.enabled": False, "homes.one": home()}
+    study = on_a_weak_cable().set({"homes.one.cistern": False}).set(values)
+    summary = feederlab.run(study.set({"control.controller": "rules"}), tmp_path)["base"].summary
+    assert 70 < summary["max_line_loading_percent"] <= 100

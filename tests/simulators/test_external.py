@@ -26,6 +26,7 @@ from builders import (
 import feederlab
 from feederlab.scenarios import own_simulator
 from feederlab.scenarios.own_simulator import Electrolyser
+from feederlab.simulators.external import _with_times
 
 pytestmark = pytest.mark.usefixtures("without_reports")
 STACK = {"model": "Stack", "params": {"rated_kw": 60}, "outputs": {"p_kw": "P_load[kW]"}}
@@ -263,3 +264,9 @@ def test_a_mistake_in_its_table_is_named_before_anything_runs(table, words):
 def test_it_is_not_moved_to_other_periods(tmp_path):
     with pytest.raises(feederlab.InputError, match="made for the study's own period"):
         feederlab.room(with_a_stack({"simulator": Electrolyser}), tmp_path)
+
+
+def test_the_start_is_filled_in_within_a_text():
+    clock = one_home({"household": {"kwh_per_year": 1}}).cases()[0].clock
+    filled = _with_times({"span": "from {start} or {utc_start}", "size": 2}, clock)
+    assert filled == {"span": "from 2024-01-15 00:00:00 or 2024-01-14 23:00:00", "size": 2}

@@ -33,6 +33,7 @@ from feederlab.toolkit import (
     Series,
     Watch,
     Wishes,
+    fixed_kw,
     reactive_kvar,
     shared,
     shifted,
@@ -86,7 +87,7 @@ class NeedsSide(HomeSide):
 
     def open(self, step: int) -> list[Message]:
         cohorts, homes = self._reader.cohorts, self._reader.homes
-        household_kw = np.hstack([cohort.expected()["household_kw"] for cohort in cohorts]).T
+        household_kw = np.hstack([_uncut_kw(cohort.expected()) for cohort in cohorts]).T
         heating_kw, charging_kw = np.concatenate([c.expected_loads_kw() for c in cohorts], axis=1)
         surplus_kw = self._clear_sky_kw(household_kw.shape[1]) - LOW_HOUSEHOLDS * household_kw
         devices_kw = np.concatenate([cohort.latest["devices_kw"] for cohort in cohorts])
@@ -110,6 +111,13 @@ class NeedsSide(HomeSide):
         past = [own.metered(SUNNY_DAYS * day, ["pv_kw"])["pv_kw"] for own in self._reader.cohorts]
         clear_kw = np.hstack([own.reshape(SUNNY_DAYS, day, -1).max(axis=0) for own in past]).T
         return np.asarray(clear_kw[:, np.arange(steps) % day])
+
+
+def _uncut_kw(expected: Json) -> Floats:
+    """The household, with any device of a user's or simulator whose power nobody moves."""
+    return np.asarray(
+        fixed_kw({k: v for k, v in expected.items() if k not in ("pv_kw", "wind_kw")})
+    )
 
 
 class Envelopes(Strategy):

@@ -127,6 +127,10 @@ class Appliance(Device):
         power_kw = np.minimum(run_kw, lacking_kw) * runs
         return {"appliance_kwh": done_kwh + power_kw * moment.hours}, {"appliance_kw": power_kw}
 
+    def stored_kwh(self, state: Values) -> float:
+        """A run that is done saves no other."""
+        return 0.0
+
     def describe(self, horizon: Horizon) -> list[Store]:
         """A store that one run fills, and that is emptied after each window."""
         left_hours, hours = horizon.expected["appliance_hours"], horizon.hours

@@ -65,5 +65,9 @@ class GridBattery(Cells):
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
         return self.exchange(moment, moment.now[ORDER])
 
+    def stored_kwh(self, state: Values) -> float:
+        """It saves no home anything."""
+        return 0.0
+
     def describe(self, horizon: Horizon) -> list[Store]:
         return self.as_stores(horizon)

@@ -89,6 +89,6 @@ class Screen:
 
 def _ratings(home: Home) -> tuple[float, ...]:
     """What its devices can draw, the reactive power of that, and what stores and CHP can give."""
-    pump, chp_kw = home.heat_pump, home.chp.max_kw if home.chp else 0.0
+    pump, chp_kw = home.heat_pump, home.generating_kw
     pump_kvar = reactive_kvar(pump.max_kw, pump.power_factor) if pump else 0.0
     return home.controllable_kw - chp_kw, pump_kvar, home.feeding_kw, chp_kw
