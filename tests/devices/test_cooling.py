@@ -140,3 +140,11 @@ def test_relaxing_and_rounding_comes_within_half_a_per_cent_of_highs():
 def test_cooling_that_makes_no_sense_is_refused(parts, words):
     with pytest.raises(feederlab.InputError, match=words):
         one_home(parts).cases()
+
+
+def test_an_overheated_house_gains_nothing_by_its_warmth(tmp_path):
+    home = {"building": {"preset": "one-node"}, "heat_pump": {}, "tank": {"loss_per_hour": 0}}
+    values = {"time.start": "2024-07-15", "time.warmup_days": 3, "control.controller": "rules"}
+    homes = feederlab.run(one_home(home, values), tmp_path)["base"].table("homes")
+    assert homes["room_c"].min() > 24
+    assert homes["store_gain_eur"].sum() == pytest.approx(0, abs=1e-6)

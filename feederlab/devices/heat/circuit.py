@@ -24,6 +24,8 @@ from feederlab.devices.outcome import Outcome
 from feederlab.devices.rooms.planned import Rooms
 from feederlab.devices.stores import BURNS_FUEL, CONSUMES, SharedSource, Store
 
+AIRED_C = 24.0  # an assumption: people air a warmer house, so its heat saves no heating
+
 
 class Circuit:
     """Stores are served, and their sources called on, in the order of the `devices`."""
@@ -202,7 +204,8 @@ class Circuit:
                 if self.cooler:
                     warmth_kwh, cooling_kwh = self.cooler.split_warmth(rooms, state)
                 else:
-                    warmth_kwh, cooling_kwh = rooms.warmth_kwh(state), np.zeros(1)
+                    mild = {"nodes_c": np.minimum(state["nodes_c"], AIRED_C)}
+                    warmth_kwh, cooling_kwh = rooms.warmth_kwh(mild), np.zeros(1)
                 level_kwh = level_kwh + warmth_kwh / store.discharge_efficiency
                 saved_kwh = saved_kwh - cooling_kwh
             heat_kwh = level_kwh / store.charge_efficiency
