@@ -21,6 +21,7 @@ from feederlab.core.messages import MANAGER, Ask, Declined, Message, Query
 from feederlab.core.methods.registry import Stateful
 from feederlab.core.randomness import draw
 from feederlab.core.settings import Fraction, NonNegative, Positive, Settings
+from feederlab.core.shares import share_of
 from feederlab.core.types import Json
 from feederlab.inputs.tariff import Tariff
 
@@ -94,15 +95,13 @@ class UserSettings(Settings):
         """Each home's chance of a yes, by its name. A share of participation is one of each circle
         of names, and those who take part at one share do so at any higher one.
         """
-        chances = {}
-        for names in circles:
-            ranked = sorted(names, key=lambda name: draw(seed, "participation", name))
-            for rank, name in enumerate(ranked):
-                if (percent := self.participation_percent) is None:
-                    chances[name] = self.types[self.type_of(seed, name)].acceptance
-                else:
-                    chances[name] = float(rank < round(len(names) * percent / 100))
-        return chances
+        names = [name for circle in circles for name in circle]
+        if (percent := self.participation_percent) is None:
+            return {name: self.types[self.type_of(seed, name)].acceptance for name in names}
+        willing = {
+            name for own in circles for name in share_of(own, percent, seed, "participation")
+        }
+        return {name: float(name in willing) for name in names}
 
 
 class Users(Stateful):

@@ -120,7 +120,8 @@ if TYPE_CHECKING:
     from feederlab.inputs.forecasts.noise import slow_noise as slow_noise
     from feederlab.inputs.resampling import epoch_minutes as epoch_minutes
     from feederlab.inputs.seasonal import Seasonal as Seasonal, seasonal_means as seasonal_means
-    from feederlab.inputs.tariff import FixedPrice as FixedPrice, PriceSeries as PriceSeries
+    from feederlab.inputs.section_14a import MODULE_3 as MODULE_3
+    from feederlab.inputs.tariff import FixedPrice as FixedPrice
     from feederlab.planning.district.goals import (
         OwnCosts as OwnCosts,
         Separable as Separable,

@@ -13,6 +13,7 @@ from feederlab.devices.electric.grid_battery import GridBatterySettings
 from feederlab.grids.limits.settings import Limits
 from feederlab.grids.power_flow.flow import Flow
 from feederlab.inputs.tariff import Tariff
+from feederlab.inputs.weather import WeatherSettings
 from feederlab.simulators.base import Adapter
 
 
@@ -35,6 +36,7 @@ class ManagerSimulator(Adapter):
             limits=Limits.model_validate(config.get("limits", {})),
             tariff=Tariff.model_validate(config.get("tariff", {})),
             regulated_pu=config.get("regulated_pu"),
+            price_weather=(own := config.get("price_weather")) and WeatherSettings(**own),
         )
         dimming = Dimming.model_validate(config.get("dimming", {}))
         dimmer = Dimmer(dimming, context) if dimming.enabled else None

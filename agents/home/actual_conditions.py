@@ -14,6 +14,7 @@ from feederlab.devices.home import BUILT_IN
 from feederlab.devices.plant import plant_of
 from feederlab.devices.site import DemandShape, Period, Site
 from feederlab.inputs.forecasts.base import Profiles
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.planning.outlook import Outlook
 
 
@@ -82,6 +83,8 @@ def true_outlooks(specs: Sequence[HomeSpec], period: Period) -> list[Outlook]:
     for row, spec in enumerate(specs):
         series = {name: values[row] for name, values in actual.series.items()}
         series |= plant_of([spec.home]).circuit.demands(series)
-        prices = spec.tariff.prices(period.clock, period.first, period.stop)
+        prices = PriceSeries(
+            spec.tariff, period.clock, period.first, period.stop, period.weather
+        ).true
         outlooks.append(Outlook(**series, **prices._asdict()))
     return outlooks

@@ -67,7 +67,7 @@ class Fleet:
         self.forecasters = [Forecaster(own, weather, clock, seed, days) for own in alike.values()]
         horizon = self.forecasters[0].horizon if specs else 0
         columns = [*home_columns([spec.home for spec in specs], bool(dimming)), *side.columns]
-        self._meters = Meters(specs, users.tariffs, clock, horizon, columns, journal)
+        self._meters = Meters(specs, users.tariffs, weather, clock, horizon, columns, journal)
         self._places = {spec.id: place for place, spec in enumerate(specs)}
         self._cohorts: dict[Cohort, list[HomeAgent]] = {}
         self._rows: dict[Cohort, Ints] = {}  # its homes' places in the fleet
@@ -78,6 +78,7 @@ class Fleet:
         self.homes = {spec.id: agents[spec.id] for spec in specs}
         self.flexible = {home: agent for home, agent in self.homes.items() if agent.flexible}
         self._free_kw: dict[str, float] = {}  # of the devices that may not be dimmed
+        self._excess_kw = np.zeros(len(specs))  # what dimming would take from each home
         self._side = side(side_settings, self.homes, clock, seed)
         self._addresses = {MANAGER, *self.homes}
         self._passing: list[Message] = []
@@ -161,6 +162,7 @@ class Fleet:
         for agents in self._cohorts.values():
             for agent, (reading, free_kw) in zip(agents, readings_of(agents), strict=True):
                 readings[agent.spec.id], self._free_kw[agent.spec.id] = reading, free_kw
+                self._excess_kw[self._places[agent.spec.id]] = reading.excess_kw
         return [Message(home, MANAGER, readings[home]) for home in asked]
 
     def close(self, inbox: Sequence[Message]) -> Values:
@@ -178,6 +180,7 @@ class Fleet:
             self._meters.enter(read, places, cohort.plant, before, outcomes)
             if cohort.allowance:
                 read["dimmed"][places] = cohort.dimmed
+                read["deferred_kw"][places] = cohort.dimmed * self._excess_kw[places]
         self._meters.bill(self._step, read)
         self._accounts.add(self._step, read)
         return read

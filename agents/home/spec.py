@@ -9,6 +9,7 @@ from pydantic import create_model
 from feederlab.agents.home.control.controller import CONTROLLERS, ControlSettings
 from feederlab.core.settings import Settings
 from feederlab.core.types import Json
+from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home, home_class
 from feederlab.inputs.forecasts.base import FORECASTS
 from feederlab.inputs.tariff import Tariff
@@ -46,6 +47,11 @@ class HomeSpec:
             "tariff": Tariff.model_validate(data["tariff"]),
         }
         return cls(**{**data, **parts})
+
+
+def tariff_for(home: Home, tariff: Tariff) -> Tariff:
+    """A module of §14a is only for a home with a device that the operator may dim."""
+    return tariff.with_its_module(bool(tariff.section_14a) and Dimming().covers(home))
 
 
 def control_settings_class(controller: str, forecast: str) -> type[ControlSettings]:

@@ -10,7 +10,7 @@ from feederlab.core.errors import RunError
 from feederlab.core.messages import Message, Signal
 from feederlab.core.types import Floats
 from feederlab.grids.power_flow.flow import Flow
-from feederlab.inputs.tariff import PriceSeries
+from feederlab.inputs.price_series import PriceSeries
 
 MOST_ADDER_EUR_PER_KWH, ADDER_HOURS = 0.2, 2.0
 MOST_PULL_EUR_PER_KW2H = 1.0
@@ -65,7 +65,7 @@ class ManagerPolicy(Strategy):
     def _prices(self) -> PriceSeries:
         context, clock = self.context, self.context.clock
         first = -clock.warmup_steps - 7 * clock.steps_per_day
-        return PriceSeries(context.tariff, clock, first, clock.steps + context.horizon_steps)
+        return context.prices(first, clock.steps + context.horizon_steps)
 
 
 def _highest(values: Floats) -> float:

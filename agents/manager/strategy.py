@@ -20,8 +20,10 @@ from feederlab.grids.network import Network
 from feederlab.grids.power_flow.engines import open_engine
 from feederlab.grids.power_flow.flow import Flow
 from feederlab.grids.power_flow.sensitivities import Sensitivities
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.inputs.seasonal import Seasonal
 from feederlab.inputs.tariff import Tariff
+from feederlab.inputs.weather import WeatherSettings
 
 Rounds: TypeAlias = Generator[list[Message], list[Message], None]
 
@@ -67,6 +69,12 @@ class StrategyContext:
     limits: Limits = field(default_factory=Limits)
     tariff: Tariff = field(default_factory=Tariff)
     regulated_pu: float | None = None  # the target of a tap changer
+    price_weather: WeatherSettings | None = None  # which the tariff's prices follow, if modelled
+
+    def prices(self, first: int, stop: int) -> PriceSeries:
+        """Of the study's tariff, from a `first` step up to before `stop`. Use what is `known`."""
+        weather = self.price_weather.load(self.clock.timezone) if self.price_weather else None
+        return PriceSeries(self.tariff, self.clock, first, stop, weather)
 
     @cached_property
     def rows(self) -> dict[str, int]:

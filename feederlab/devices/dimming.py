@@ -29,7 +29,9 @@ class Dimming(Settings):
     selection: Literal["area", "effect"] = "area"
     floor_kw: NonNegative = 4.2
     least_device_kw: NonNegative = 4.2
-    simultaneity: list[Fraction] = Field([0.8, 0.75, 0.7, 0.65, 0.6, 0.55, 0.5, 0.45], min_length=1)
+    simultaneity: list[Fraction] = Field(
+        default=[0.8, 0.75, 0.7, 0.65, 0.6, 0.55, 0.5, 0.45], min_length=1
+    )
     large_heat_pump_kw: Positive = 11.0
     large_heat_pump_fraction: Fraction = 0.4
     expected_minutes: Annotated[float, Field(gt=0, le=1440)] = 120.0

@@ -12,7 +12,7 @@ from feederlab.core.types import Json
 from feederlab.devices.device import DEVICES, Device
 from feederlab.devices.heat.roles import HeatDevice, HeatSource, HeatStore
 from feederlab.devices.site import DemandShape
-from feederlab.results.catalogue.columns import DIMMED, METER
+from feederlab.results.catalogue.columns import BILLED_ITEMS, DIMMING, METER
 from feederlab.results.catalogue.entries import Column, declared
 
 BUILT_IN = dict(sorted(DEVICES.built_in.items(), key=lambda item: item[1].order))
@@ -210,4 +210,4 @@ def home_columns(homes: Iterable[Home], dimming: bool) -> list[Column]:
         for kind, own in home.devices:
             found.setdefault(kind, {}).update(dict.fromkeys(kind.columns_of(own)))
     ordered = {kind.name: found[kind] for kind in sorted(found, key=lambda kind: kind.order)}
-    return [*METER, *declared(ordered), *[DIMMED] * dimming]
+    return [*METER, *declared(ordered), *DIMMING * dimming, *BILLED_ITEMS]

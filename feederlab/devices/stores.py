@@ -104,6 +104,7 @@ class Source:
     home_only: bool = False
     wear_eur_per_kwh: float = 0.0  # on what it gives back
     min_fill_kw: float = 0.0  # a reversible source takes no power between 0 and this
+    adder_eur_per_kwh: Series | None = None  # on the price of its power, behind another meter
 
     def __post_init__(self) -> None:
         if self.min_kw >= 0 and (self.home_only or self.wear_eur_per_kwh or self.min_fill_kw):
@@ -143,6 +144,7 @@ class Source:
 
     def cost_eur(self, power_kw: Floats, hours: float) -> float:
         total = self.fuel_eur_per_kwh * power_kw.sum()
+        total += 0.0 if self.adder_eur_per_kwh is None else self.adder_eur_per_kwh @ power_kw
         total += self.delay_eur_per_kwh * np.abs(power_kw[1:]).sum()
         total += self.wear_eur_per_kwh * np.maximum(-power_kw, 0.0).sum()
         if not self.switching:

@@ -2,23 +2,24 @@
 
 from datetime import time
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self, cast
 
-import numpy as np
-import pandas as pd
 from pydantic import Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
-from feederlab.core.clock import Clock
-from feederlab.core.daily import MINUTES_PER_DAY, read_daily
+from feederlab.core.daily import read_daily
+from feederlab.core.settings import Settings
 from feederlab.core.table_file import TableFile
-from feederlab.core.types import Floats
 from feederlab.inputs.files.prices import PriceFile, read_prices
-from feederlab.inputs.resampling import epoch_minutes
-from feederlab.inputs.seasonal import Seasonal, read_seasonal, seasonal_means
+from feederlab.inputs.seasonal import Seasonal, read_seasonal
+from feederlab.inputs.section_14a import MODULE_2, MODULE_3, Module, rebate_eur_per_year
 
 HIGHEST_EUR_PER_KWH = 5.0
 MARKET = "market"
-BUNDLED = {"day-ahead-2018": Path(__file__).parent / "data/day-ahead-2018.csv"}
+MODELLED = "modelled-2024"
+BUNDLED = {
+    "day-ahead-2018": Path(__file__).parent / "data/day-ahead-2018.csv",
+    MODELLED: Path(__file__).parent / "data/prices-2024.toml",
+}
 
 
 def price_file(name: str) -> str:
@@ -50,13 +51,21 @@ ExportPrice = Annotated[
 FixedPrice = Annotated[float, Field(ge=0, le=HIGHEST_EUR_PER_KWH)]
 
 
-class Prices(NamedTuple):
-    """The first two have a value for each step."""
+Yearly = Annotated[float, Field(ge=0, le=100_000)]
 
-    import_eur_per_kwh: Floats
-    export_eur_per_kwh: Floats
-    gas_eur_per_kwh: float = 0.0
-    chp_export_eur_per_kwh: float | None = None
+
+class SeparateMeter(Settings):
+    """A second meter, in cascade with the home's: the home's own generation reaches its `devices`.
+
+    A price that it leaves out is the home's. `heat_pump` stands for all electric heating.
+    """
+
+    devices: list[Literal["heat_pump", "ev"]] = Field(default=["heat_pump", "ev"], min_length=1)
+    import_eur_per_kwh: Price | None = None
+    surcharge_eur_per_kwh: Price | None = None
+    grid_fee_eur_per_kwh: Price | None = None
+    fixed_eur_per_year: Yearly = 0.0
+    grid_fixed_eur_per_year: Yearly = 0.0
 
 
 class Tariff(TableFile):
@@ -76,6 +85,17 @@ class Tariff(TableFile):
     published: str | Literal[False] = "13:00"
     import_at_market: bool = True
     export_paid_below_zero: bool = True
+    markup_eur_per_kwh: FixedPrice | None = None
+    fixed_eur_per_year: Yearly | None = None
+    grid_fixed_eur_per_year: Yearly | None = None
+    grid_rebate_eur_per_year: Yearly | None = None
+    separate_meter: SeparateMeter | None = None
+    section_14a: Module | Literal[False] | None = None
+
+    @field_validator("separate_meter", mode="before")
+    @classmethod
+    def _false_removes_it(cls, value: Any) -> Any:
+        return None if value is False else value
 
     @field_validator("published", mode="before")
     @classmethod
@@ -94,84 +114,51 @@ class Tariff(TableFile):
             raise ValueError("export_paid_below_zero needs market prices. Add file.")
         return self
 
+    @model_validator(mode="after")
+    def _has_its_standard_fee(self) -> Self:
+        if self.section_14a and not (isinstance(fee := self.grid_fee_eur_per_kwh, float) and fee):
+            raise ValueError(
+                "section_14a follows from the standard fee. Give grid_fee_eur_per_kwh as one "
+                "number. For an operator's own table, drop it and give grid_rebate_eur_per_year."
+            )
+        return self
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.file == MODELLED
+
     def market(self, zone: str) -> PriceFile | None:
-        return read_prices(price_file(self.file), self, zone) if self.file else None
+        """The prices of its file, unless they are modelled."""
+        is_read = self.file and not self.is_modelled
+        return read_prices(price_file(str(self.file)), self, zone) if is_read else None
 
-    def prices(self, clock: Clock, first: int, stop: int) -> Prices:
-        """The true means over these steps."""
-        return PriceSeries(self, clock, first, stop).true
+    def with_its_module(self, has_controllable_device: bool) -> "Tariff":
+        """With the keys for which `section_14a` stands. Any that it states itself stay."""
+        if not self.section_14a:
+            return self
+        fee, keys = cast(float, self.grid_fee_eur_per_kwh), dict[str, Any](section_14a=None)
+        if has_controllable_device and self.section_14a == "module-2":
+            meter = self.separate_meter or SeparateMeter()
+            if meter.grid_fee_eur_per_kwh is None:
+                meter = meter.model_copy(update={"grid_fee_eur_per_kwh": MODULE_2 * fee})
+            keys["separate_meter"] = meter
+        elif has_controllable_device:
+            if self.grid_rebate_eur_per_year is None:
+                keys["grid_rebate_eur_per_year"] = rebate_eur_per_year(fee)
+            if self.section_14a == "module-3":
+                keys["grid_fee_eur_per_kwh"] = {at: own * fee for at, own in MODULE_3.items()}
+        return self.model_copy(update=keys)
 
-
-class PriceSeries:
-    """A tariff's prices for each step from `first` up to before `stop`."""
-
-    def __init__(self, tariff: Tariff, clock: Clock, first: int, stop: int) -> None:
-        self.tariff, self.first, self._day = tariff, first, clock.steps_per_day
-        wall, minutes = clock.wall(first, stop), clock.step_minutes
-        fees = (tariff.surcharge_eur_per_kwh, tariff.grid_fee_eur_per_kwh)
-        self._fees = np.sum([seasonal_means(fee, wall, minutes) for fee in fees], axis=0)
-        self._energy = seasonal_means(tariff.import_eur_per_kwh, wall, minutes)
-        sold = 0.0 if tariff.export_eur_per_kwh == MARKET else tariff.export_eur_per_kwh
-        self._sold = seasonal_means(sold, wall, minutes)
-        file = tariff.market(clock.timezone)
-        self._market = _market_means(file, clock, first, stop) if file else None
-        self.true = self._prices(slice(None), self._market)
-        if file and tariff.published:
-            days = wall.normalize()
-            since = (wall - days) >= pd.Timedelta(f"{tariff.published}:00")
-            # For each step, the place of the first price that is not yet published.
-            self._unpublished = days.searchsorted(days + pd.to_timedelta(1 + since, unit="D"))
-
-    def _prices(self, steps: slice, market: Floats | None) -> Prices:
-        tariff, energy, sold = self.tariff, self._energy[steps], self._sold[steps]
-        if market is not None:
-            energy = market if tariff.import_at_market else energy
-            sold = market.copy() if tariff.export_eur_per_kwh == MARKET else sold
-            sold = sold if tariff.export_paid_below_zero else np.where(market < 0, 0.0, sold)
-        bought = (energy + self._fees[steps]) * (1 + tariff.vat_percent / 100)
-        for series in (bought, sold):
-            series.setflags(write=False)  # a controller must not change the truth
-        return Prices(bought, sold, tariff.gas_eur_per_kwh, tariff.chp_export_eur_per_kwh)
-
-    def over(self, step: int, count: int) -> Prices:
-        """The true prices."""
-        steps = slice(step - self.first, step - self.first + count)
-        bought, sold, gas, chp = self.true
-        return Prices(bought[steps], sold[steps], gas, chp)
-
-    def known(self, now: int, step: int, count: int) -> Prices:
-        """The same as they are known at the step `now`: the last published day repeats."""
-        if self._market is None or not self.tariff.published:
-            return self.over(step, count)
-        places = np.arange(count) + (first := step - self.first)
-        days_ahead = (places - self._unpublished[now - self.first]) // self._day + 1
-        market = self._market[places - self._day * np.maximum(days_ahead, 0)]
-        return self._prices(slice(first, first + count), market)
-
-    def at(self, step: int, p_kw: Any, pv_kw: Any, chp_kw: Any) -> tuple[float, Any]:
-        """The import price, and the mean price of what homes with these powers feed in.
-
-        Of PV and CHP, the one with the better tariff counts as feeding in first.
-        """
-        imports, exports, _, chp_price = self.true
-        bought, sold = imports.item(step - self.first), exports.item(step - self.first)
-        if chp_price is None:
-            return bought, sold
-        fed_kw = np.maximum(-p_kw, 0.0)
-        as_chp_kw = (
-            np.minimum(fed_kw, chp_kw) if chp_price > sold else np.maximum(fed_kw - pv_kw, 0.0)
+    def of_the_separate_meter(self) -> "Tariff | None":
+        if (meter := self.separate_meter) is None:
+            return None
+        keys = meter.model_dump(exclude_none=True, exclude={"devices"})
+        keys |= {"import_at_market": False} if "import_eur_per_kwh" in keys else {}
+        return self.model_copy(
+            update=keys | dict.fromkeys(("separate_meter", "grid_rebate_eur_per_year"))
         )
-        return bought, sold + (chp_price - sold) * as_chp_kw / np.where(p_kw < 0, fed_kw, np.inf)
 
-
-def _market_means(file: PriceFile, clock: Clock, first: int, stop: int) -> Floats:
-    """Where the file has none, the study's first day stands in before it, and its last after."""
-    prices, minutes = file.eur_per_kwh, clock.step_minutes
-    starts = epoch_minutes(clock.times(first, stop))
-    begin, end = (clock.moment(step).timestamp() / 60 for step in (0, clock.steps))
-    day = np.where(starts < begin, begin, end - MINUTES_PER_DAY)
-    means = prices.means(starts, minutes)
-    means = np.where(
-        np.isnan(means), prices.means(day + (starts - day) % MINUTES_PER_DAY, minutes), means
-    )
-    return np.where(np.isnan(means), prices.mean, means)
+    @property
+    def grid_net_eur_per_year(self) -> float:
+        """The operator's fixed charge less its rebate."""
+        return (self.grid_fixed_eur_per_year or 0.0) - (self.grid_rebate_eur_per_year or 0.0)

@@ -82,6 +82,8 @@ def _problem(
     stores, rooms, is_cost = devices.stores, devices.rooms, aims.objective == "cost"
     if aims.objective == "heat-led":
         stores = tuple(_cheapened(store, TIE_BREAK) for store in stores)
+    if is_cost and outlook.on_other_meter:
+        stores = tuple(_behind_its_meter(store, outlook) for store in stores)
     if rooms and aims.objective in COMFORT_OBJECTIVES:
         rooms = replace(rooms, weights=_discomfort(aims))
     end_eur_per_kwh = prices.end_eur_per_kwh
@@ -117,6 +119,15 @@ def _problem(
         mean_kw = float(served.fixed_kw.mean()) + _refill_kw(served.stores)
         return replace(problem, end_eur_per_kwh=2 * aims.alpha * max(mean_kw, 0.0))
     return problem
+
+
+def _behind_its_meter(store: Store, outlook: Outlook) -> Store:
+    if store.sources[0].name not in outlook.on_other_meter:
+        return store
+    adder = outlook.other_meter_eur_per_kwh
+    sources = (replace(s, adder_eur_per_kwh=adder * (s.sign > 0)) for s in store.sources)
+    saves_eur = store.saves_eur_per_kwh + store.saves_kwh_per_kwh * float(adder.mean())
+    return replace(store, sources=tuple(sources), saves_eur_per_kwh=saves_eur)
 
 
 def _with_cap(terms: Terms, outlook: Outlook, pv_kw: Floats, stores: Sequence[Store]) -> Terms:

@@ -27,6 +27,12 @@ TERMS = (
         "By step, how much dearer the next kWh is for each kW of imports, under such a fee",
         None,
     ),
+    Variable(
+        "other_meter_eur_per_kwh",
+        "With two meters: by step, what power through the other one costs beyond the import price",
+        None,
+    ),
+    Variable("on_other_meter", "The set-points of the devices behind that one", ()),
 )
 
 

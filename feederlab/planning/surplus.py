@@ -62,6 +62,7 @@ def priced(problem: HomeProblem, weights: Weights, ties: float = 1.0) -> HomePro
             source,
             fuel_eur_per_kwh=ties * MONEY * source.fuel_eur_per_kwh,
             wear_eur_per_kwh=ties * MONEY * source.wear_eur_per_kwh,
+            adder_eur_per_kwh=None,
             delay_eur_per_kwh=ties * source.delay_eur_per_kwh,
             switching=switching
             and switching._replace(start_eur=ties * MONEY * switching.start_eur),

@@ -12,7 +12,7 @@ from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.likeness import differing_homes, unlike_limits
 from feederlab.results.stored import PER_HOME, CaseResults, Results
 
-TOLD = (*(f"{kind}_limit" for kind in LIMIT_NAMES), "not_converged")  # by the verdict
+TOLD = (*(f"{kind}_limit" for kind in LIMIT_NAMES), "not_converged", "dimming")  # by other lines
 NEUTRAL_FEE = 0.02  # of the flat fee's revenue
 LEADING = ("max_trafo_loading_percent", "max_limit_use_percent")
 SHORT_NAMES = {"generation_rise": "plants' rise", "trafo": "transformer", "trafo3w": "transformer"}

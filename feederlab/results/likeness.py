@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from feederlab.results.stored import CaseResults
 
 # How a home is labelled and controlled, and not what it is.
-NO_PARAMETERS = ["group", "bus", "user_type", "acceptance", "controller"]
+NO_PARAMETERS = ["group", "adopters", "bus", "user_type", "acceptance", "controller"]
 
 
 class Difference(NamedTuple):

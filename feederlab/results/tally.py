@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from feederlab.core.clock import Clock
 from feederlab.core.types import Floats, Json
-from feederlab.results.bills import bills_eur
-from feederlab.results.catalogue.columns import LIMIT_NAMES
+from feederlab.results.bills import bills_eur, parts_eur
+from feederlab.results.catalogue.columns import BILL_PARTS, LIMIT_NAMES
 from feederlab.results.catalogue.entries import Column, Indicator
-from feederlab.results.catalogue.indicators import INDICATORS
+from feederlab.results.catalogue.indicators import INDICATORS, TIMES
+from feederlab.results.dimming import DimmingTally
 from feederlab.results.measurement import errors, sums_of
 from feederlab.results.storage.layout import Layout
 
@@ -41,15 +43,16 @@ def terms_of(indicator: Indicator, column: Column, values: Floats, hours: float)
 class Tally:
     """Follows the catalogue for each indicator of one column, and works out the others itself."""
 
-    def __init__(self, hours: float, layout: Layout) -> None:
-        self._hours, self._layout = hours, layout
+    def __init__(self, clock: Clock, layout: Layout) -> None:
+        self._clock, self._hours, self._layout = clock, clock.hours, layout
         self._catalogue = layout.catalogue
         self._of_a_column = [own for own in self._catalogue.indicators.values() if own.column]
         groups = layout.groups
         self._groups = {name: np.array(groups) == name for name in dict.fromkeys(groups)}
         self._sums: defaultdict[str, Any] = defaultdict(float)
         self._highest: dict[str, float] = {}
-        self._dimmed_hours: Any = 0.0  # by home, once there is dimming
+        self._peak_steps: dict[str, int] = {}
+        self._dimming = DimmingTally(clock)
         self._binding = ""
 
     def add(self, block: Block) -> None:
@@ -61,13 +64,18 @@ class Tally:
             self._add_column(indicator, block)
         outside = [feeder[name] for kind in LIMIT_NAMES if (name := f"{kind}_outside") in feeder]
         self._add("outside_limits_hours", np.any(outside, axis=0) * hours)
+        if "dimmed" in homes:
+            self._dimming.add(self._steps, homes["dimmed"])
         self._add("steps", np.ones(len(feeder["converged"])))
         self._add("solved", feeder["converged"])
-        if "dimmed" in homes:
-            self._dimmed_hours = self._dimmed_hours + homes["dimmed"].sum(axis=0) * hours
         self._add_bills(homes)
         self._add_emissions(block)
         self._add_measurement(block)
+
+    @property
+    def _steps(self) -> int:
+        """Those before the block that is being added."""
+        return int(self._sums.get("steps", 0))
 
     def _add(self, name: str, values: Any) -> None:
         """A sum of whole numbers stays whole."""
@@ -75,6 +83,8 @@ class Tally:
 
     def _raise(self, name: str, values: Floats) -> None:
         if (known := values[np.isfinite(values)]).size:
+            if name in TIMES and known.max() > self._highest.get(name, 0.0):
+                self._peak_steps[name] = self._steps + int(np.argwhere(values == known.max())[0, 0])
             self._highest[name] = max(self._highest.get(name, -np.inf), known.max().item())
 
     def _add_column(self, indicator: Indicator, block: Block) -> None:
@@ -106,6 +116,8 @@ class Tally:
             self._add(name, values)
             for group, members in self._groups.items():
                 self._add(f"{name} of {group}", values[:, members])
+        for name, values in parts_eur(homes, hours).items():
+            self._add(name, values)
 
     def _add_emissions(self, block: Block) -> None:
         if (kg_per_kwh := block["feeder"].get("co2_kg_per_kwh")) is not None:
@@ -153,13 +165,18 @@ class Tally:
             "no_load_losses_kwh": self._layout.no_load_losses_kw * self._hours * total["solved"],
             "outside_limits_hours": total["outside_limits_hours"],
             **self._costs(""),
+            **{key: round(total[key], 9) for key in (*BILL_PARTS, "grid_revenue_eur")},
+            **{key: total[key] for key in ("imported_kwh", "exported_kwh", "generated_kwh")},
+            **{
+                TIMES[key]: self._clock.moment(k).isoformat() for key, k in self._peak_steps.items()
+            },
             **{key: self._sums[key] for key in ("co2_kg", "co2_avoided_kg") if key in self._sums},
             "self_consumption": _share(used_kwh, total["generated_kwh"]),
             "self_sufficiency": _share(used_kwh, used_kwh + total["imported_kwh"]),
             **{i.name: x for i in self._of_a_column if (x := self._value(i)) is not None},
             **errors(self._sums, self._highest, self._hours, self._layout.measured_peak_kw),
             **self._of_binding(),
-            **self._of_dimming(),
+            **self._dimming.indicators(),
             **self._verified(),
             **self._counted(),
             "groups": {
@@ -190,16 +207,6 @@ class Tally:
         kind, element = self._binding.split()
         return {"binding_limit": kind, "binding_element": int(element)}
 
-    def _of_dimming(self) -> Json:
-        if not np.ndim(hours := self._dimmed_hours):
-            return {}
-        count = int((hours > 0).sum())
-        return {
-            "dimmed_homes": count,
-            "dimmed_hours_per_home": _share(float(hours.sum()), count),
-            "max_dimmed_hours": float(hours.max()),
-        }
-
     def _counted(self) -> Json:
         sums = self._sums.items()
         counts = {key.removeprefix(COUNTED): x for key, x in sums if key.startswith(COUNTED)}
@@ -219,12 +226,14 @@ class Tally:
         }
 
     def save(self) -> Json:
-        more = {"dimmed": np.asarray(self._dimmed_hours).tolist(), "binding": self._binding}
+        more: Json = {"dimming": self._dimming.save(), "binding": self._binding}
+        more["peak_steps"] = dict(self._peak_steps)
         return {"sums": dict(self._sums), "highest": dict(self._highest), **more}
 
     def restore(self, state: Json) -> None:
         self._sums, self._highest = defaultdict(float, state["sums"]), dict(state["highest"])
-        self._dimmed_hours, self._binding = np.array(state["dimmed"]), state["binding"]
+        self._binding, self._peak_steps = state["binding"], dict(state["peak_steps"])
+        self._dimming.restore(state["dimming"])
 
 
 def _share(part: float, whole: float) -> float:

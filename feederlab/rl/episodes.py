@@ -27,7 +27,7 @@ class Episodes:
 
     def __init__(self, study: Study | str | Path, case: str | None, days: int | None) -> None:
         self.simulation = Simulation(study, case)
-        for group in self.simulation.case.groups:
+        for group in self.simulation.case.parts:
             if FORECASTS[forecast := group.control.forecast].sees_future:
                 message = f"{plain_name(forecast)} sees the future, which no agent may."
                 raise InputError.of("control.forecast", f"{message} Choose another.")

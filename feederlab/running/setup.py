@@ -127,6 +127,7 @@ class Setup:
                 "horizon_steps": case.clock.steps_in(60 * case.control.horizon_hours),
                 "connections": connections,
                 "tariff": as_json(case.tariff),
+                "price_weather": as_json(case.weather) if case.tariff.is_modelled else None,
                 "dimming": as_json(case.dimming),
                 "batteries": {s.id: as_json(own) for s in homes if (own := s.home.grid_battery)},
                 "communication": as_json(case.communication),

@@ -71,9 +71,9 @@ def _nobody_talks(case: Case) -> bool:
 def _patience(case: Case) -> Patience:
     """A service also gets the time that the study allows its solvers in one step."""
     keys, manager_s = case.simulators, getattr(case.manager, "time_limit_s", None) or 0.0
-    homes_s = sum(len(g.members) * g.control.solver_time_limit_s for g in case.groups)
+    homes_s = sum(len(g.members) * g.control.solver_time_limit_s for g in case.parts)
     # Under SCIP, a service may be silent for one solve longer.
-    scip_s = (g.control.solver_time_limit_s for g in case.groups if g.control.solver == "scip")
+    scip_s = (g.control.solver_time_limit_s for g in case.parts if g.control.solver == "scip")
     stall_s = keys.stall_s + max(scip_s, default=0.0)
     return Patience(keys.wait_s, stall_s, keys.answer_s + manager_s + homes_s)
 

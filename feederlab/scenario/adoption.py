@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.merging import merged
-from feederlab.core.randomness import draw
+from feederlab.core.shares import by_lot
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
 from feederlab.scenario.homes.draws import Drawer, DrawnHome, read_members
@@ -32,8 +32,7 @@ class Adoption:
     def candidates(self, device: Device, placement: int = 0) -> list[str]:
         """The households without it, in the seeded order in which they get it."""
         lacking = [name for name, home in self.households.items() if not self._has(home, device)]
-        seed, purpose = self.drawer.seed, f"adoption of {device}"
-        return sorted(lacking, key=lambda name: draw(seed, purpose, name, placement))
+        return by_lot(lacking, self.drawer.seed, f"adoption of {device}", placement)
 
     def _has(self, home: Home, device: Device) -> bool:
         metered = device == "pv" and has_metered_feed_in(home, self.drawer.zone)

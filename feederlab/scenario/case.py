@@ -32,10 +32,11 @@ from feederlab.scenario.adoption import Adoption
 from feederlab.scenario.costs import Costs
 from feederlab.scenario.coverage import Coverage
 from feederlab.scenario.design import Design
+from feederlab.scenario.homes.adopters import Adopters, read_adopters, with_adopters
 from feederlab.scenario.homes.draws import Drawer
 from feederlab.scenario.homes.groups import Group, count_of, read_group
 from feederlab.scenario.homes.levels import Levels
-from feederlab.scenario.homes.remarks import on_the_warm_up, remarks_on
+from feederlab.scenario.homes.remarks import on_tariffs, on_the_warm_up, remarks_on
 from feederlab.scenario.hosting import Hosting
 from feederlab.scenario.methods import METHOD_CLASSES, validate_method
 from feederlab.scenario.reinforce import Reinforce
@@ -75,7 +76,7 @@ class Heading(Settings):
     doubts: list[Annotated[list[str], Field(min_length=2, max_length=2)]] | None = None
 
 
-KEYS = [*Heading.model_fields, *SECTIONS, *METHOD_CLASSES, "homes"]
+KEYS = [*Heading.model_fields, *SECTIONS, *METHOD_CLASSES, "homes", "adopters"]
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ class Case:
     manager: ManagerSettings
     groups: list[Group]  # the study's, and then those of the grid's own loads and plants
     siting: Siting
+    adopters: tuple[Adopters, ...] = ()  # whose keys the groups' members have already
     waived_budgets: tuple[str, ...] = ()  # keys of `limits` that are off without the study's word
     notes: tuple[Note, ...] = field(default=(), compare=False)  # on how its files were read
 
@@ -121,9 +123,14 @@ class Case:
         return [group for group in self.groups if group.name not in GRID_GROUPS]
 
     @property
+    def parts(self) -> list[Group]:
+        """The groups with their adopters apart, so that each has one control and one tariff."""
+        return [part for group in self.groups for part in group.parts]
+
+    @property
     def tariffs(self) -> list[Tariff]:
         """Its own, its groups' and those on offer."""
-        return [self.tariff, *(group.tariff for group in self.groups), *self.users.tariffs.values()]
+        return [self.tariff, *(part.tariff for part in self.parts), *self.users.tariffs.values()]
 
     @property
     def circles(self) -> list[list[str]]:
@@ -171,6 +178,10 @@ class Case:
                     own[name] = differing
             if group.tariff != self.tariff and (group.tariff.file or self.tariff.file):
                 own["tariff"] = _tables(group.tariff)  # since a price alone would replace the file
+            if self.tariff.separate_meter and not group.tariff.separate_meter:
+                own["tariff"] = own.get("tariff", {}) | {"separate_meter": False}
+        if self.adopters:
+            tables["adopters"] = {own.name: own.table for own in self.adopters}
         return tables | {"cases": {self.name: {}}}
 
 
@@ -229,25 +240,31 @@ def read_case(
         siting = checks.check_grid(grid, parts["measured"], wanted, seed, zone, problems, notes)
     if count == 0 and not siting.plants_gone:
         problems.append(Problem("homes", "no homes. Add a table [homes.NAME] with a count."))
-    if siting.groups or siting.phases:
-        added = read(siting.groups)
-        valid = [*map(siting.on_their_phases, valid), *filter(None, added)]
+    if siting.groups:
+        valid += filter(None, read(siting.groups))
         size.is_within_limits(checks.count_homes(valid, problems), clock, problems)
+    known = [*homes, *GRID_GROUPS]
+    adopters = read_adopters(tables.get("adopters", {}), known, inherited["control"], problems)
+    if adopters and whole:
+        valid = with_adopters(valid, adopters, drawer, problems, notes)
+    if siting.phases:
+        valid = list(map(siting.on_their_phases, valid))
     if parts["hosting"] and whole:
         siting = siting.rearranged(seed, parts["hosting"].placement)
         valid = _adopted(Adoption(valid, parts["hosting"], drawer), problems, notes)
+    apart = [part for group in valid for part in group.parts]
     if clock and parts["control"]:
         manager = parts["manager"]
         days = STRATEGIES[manager.strategy].home_side.history_days(manager) if manager else 0
-        size.check_horizon(clock, parts["control"], valid, days, problems)
-        checks.check_files(Coverage(clock, problems, notes), parts, valid)
-    checks.check_own_code(parts, valid, problems)
+        size.check_horizon(clock, parts["control"], apart, days, problems)
+        checks.check_files(Coverage(clock, problems, notes), parts, apart)
+    checks.check_own_code(parts, apart, problems)
     if clock and len(problems) == before:
         checks.check_metered_plants(siting, valid, clock.timezone, problems, notes)
     if len(problems) == before:
         checks.check_cable_prices(parts["grid"], parts["costs"], problems)
     if parts["manager"] and parts["control"] and all(groups):
-        checks.check_listeners(parts["manager"], valid, problems)
+        checks.check_listeners(parts["manager"], apart, problems)
     if parts["communication"] and whole:
         checks.check_outages(parts["communication"], valid, problems)
     if parts["grid"] and parts["grid"].source == SINGLE_BUS:
@@ -257,12 +274,13 @@ def read_case(
     notes += upgrade.former_default_doubts(parts["grid"], siting) if former else ()
     notes += remarks_on([home for group in valid for home in group.homes.values()])
     notes += parts["levels"].notes
+    notes += on_tariffs(apart, parts["weather"], clock.timezone)
     is_managed = parts["manager"].strategy != NoStrategy.name
-    notes += on_the_warm_up(clock, valid, is_managed, parts["grid"].source != SINGLE_BUS)
+    notes += on_the_warm_up(clock, apart, is_managed, parts["grid"].source != SINGLE_BUS)
     waived = checks.waived_budgets(parts["grid"], parts["upstream"], parts["limits"])
     parts["limits"] = parts["limits"].model_copy(update=dict.fromkeys(waived, False))
     parts |= {"waived_budgets": tuple(waived), "notes": tuple(dict.fromkeys(notes))}
-    return Case(name, heading, groups=valid, siting=siting, **parts)
+    return Case(name, heading, groups=valid, siting=siting, adopters=tuple(adopters), **parts)
 
 
 def _adopted(adoption: Adoption, problems: list[Problem], notes: list[Note]) -> list[Group]:

@@ -165,14 +165,14 @@ def check_files(coverage: Coverage, parts: dict[str, Any], groups: list[Group]) 
     coverage.device_files(groups)
     for group in groups:
         if group.tariff != parts["tariff"]:
-            coverage.tariff(group.tariff, f"homes.{group.name}.tariff")
+            coverage.tariff(group.tariff, f"{group.key}.tariff")
 
 
 def check_own_code(parts: dict[str, Any], groups: list[Group], problems: list[Problem]) -> None:
     """The files that users' methods, devices and simulators name, and the simulators' classes."""
     tables = {key: parts[key].model_dump() for key in METHOD_KEYS if parts[key]}
     for group in groups:
-        key = f"homes.{group.name}"
+        key = group.key
         tables[f"{key}.control"] = group.control.model_dump()
         for kind, unit in (own for home in group.homes.values() for own in home.devices):
             if kind.name not in BUILT_IN or kind.name == EXTERNAL:

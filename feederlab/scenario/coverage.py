@@ -68,7 +68,7 @@ class Coverage:
         found = settings.read(self._zone)
         wind = found.series.get("wind_speed")
         for group in groups:
-            homes, key = group.homes.values(), f"homes.{group.name}"
+            homes, key = group.homes.values(), group.key
             if any(home.demand and home.demand.profiles == "vdi-4655" for home in homes):
                 message = 'VDI 4655 follows the bundled weather only. Use "synthetic" with a file.'
                 self._problems.append(Problem(f"{key}.demand.profiles", message))
@@ -132,7 +132,7 @@ class Coverage:
                     break
                 if not ((household := home.household) and (file := household.file)):
                     continue
-                with self._reading(f"homes.{group.name}.household.file", file) as notes:
+                with self._reading(f"{group.key}.household.file", file) as notes:
                     if (source := (file, household.reading)) not in meters:
                         meters[source] = self._meter(*source, notes)
                     homes[source] += 1
@@ -154,7 +154,7 @@ class Coverage:
                 )
                 if is_new and len(self._problems) < first_problem + MOST_METER_PROBLEMS:
                     seen.add(repr(unit))
-                    with self._reading(f"homes.{group.name}.{kind.name}.file", unit.file) as notes:
+                    with self._reading(f"{group.key}.{kind.name}.file", unit.file) as notes:
                         notes += kind.file_notes(unit, self._clock)
         self._notes[first_note:] = _gathered(self._notes[first_note:])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
+from itertools import chain
 from pathlib import Path
 from typing import Any, cast
 
@@ -9,7 +10,14 @@ from feederlab.agents.home.control.controller import CONTROLLERS, ControlSetting
 from feederlab.agents.home.spec import control_settings_class
 from feederlab.agents.manager.strategy import STRATEGIES, ManagerSettings
 from feederlab.core.errors import Problem, described
-from feederlab.core.methods.binding import LoadError, bind, methods_in, plain_name, renamed
+from feederlab.core.methods.binding import (
+    OF_HOMES,
+    LoadError,
+    bind,
+    methods_in,
+    plain_name,
+    renamed,
+)
 from feederlab.core.methods.registry import Registry
 from feederlab.core.notes import Note, harmless
 from feederlab.core.settings import Settings, validate
@@ -43,8 +51,8 @@ class SharedKeys:
         self._taken: dict[str, set[str]] = {section: set() for section in METHOD_CLASSES}
         self._unloaded: dict[str, str] = {}
         for case in cases:
-            homes = case.get("homes")
-            for holder in (case, *(homes.values() if isinstance(homes, dict) else ())):
+            listed = (own.values() for key in OF_HOMES if isinstance(own := case.get(key), dict))
+            for holder in (case, *chain(*listed)):
                 for section, kind in METHOD_CLASSES.items():
                     table = holder.get(section) if isinstance(holder, dict) else None
                     self._taken[section] |= kind(table, section, []).model_fields.keys()

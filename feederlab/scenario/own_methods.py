@@ -13,11 +13,11 @@ from feederlab.scenario.case import Case
 def own_methods(case: Case) -> dict[str, OwnMethod]:
     """By bound name."""
     names = [case.manager.strategy]
-    for control in (case.control, *(group.control for group in case.groups)):
+    for control in (case.control, *(part.control for part in case.parts)):
         names += [control.controller, control.forecast]
-    names += [
-        str(given) for _, given in methods_in({"homes": {g.name: g.table for g in case.groups}})
-    ]
+    tables = {"homes": {group.name: group.table for group in case.groups}}
+    tables["adopters"] = {own.name: own.changes for own in case.adopters}
+    names += [str(given) for _, given in methods_in(tables)]
     return {name: BOUND[name] for name in names if name in BOUND}
 
 

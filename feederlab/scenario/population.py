@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from feederlab.agents.home.spec import HomeSpec
+from feederlab.agents.home.spec import HomeSpec, tariff_for
 from feederlab.grids.control.operation import Site
 from feederlab.grids.network import Network
 from feederlab.scenario.case import Case
@@ -57,12 +57,13 @@ def specs_of(case: Case) -> list[HomeSpec]:
             group=group.name,
             bus=buses.get(name),
             home=member.home,
-            control=group.control,
-            tariff=group.tariff,
+            control=choice.control,
+            tariff=tariff_for(member.home, choice.tariff),
             believed=member.believed,
             max_export_kw=None
             if cap is None or not member.home.pv
             else cap * member.home.pv.peak_kw,
         )
         for number, (group, name, member) in enumerate(members, start=1)
+        for choice in [group.choice_of(name)]
     ]

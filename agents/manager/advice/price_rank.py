@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from feederlab import ManagerSettings, StrategyContext, Turn
-from feederlab.toolkit import Advising, PriceSeries
+from feederlab.toolkit import Advising
 
 Minutes = Annotated[float, Field(gt=0, le=10_080)]
 
@@ -37,7 +37,7 @@ class PriceRank(Advising):
             self._window = min(self._window, context.horizon_steps)
         first = -clock.warmup_steps - self._window - self._update - clock.steps_per_day
         stop = clock.steps + context.horizon_steps
-        self._prices = PriceSeries(context.tariff, clock, first, stop)
+        self._prices = context.prices(first, stop)
 
     def degree(self, turn: Turn) -> float:
         now = turn.step

@@ -30,12 +30,15 @@ class Dimmer(Stateful):
         self._rows, self._flow = context.rows, context.own_flow()
         self._watch = Watch(context.network, context.limits, 1, context.regulated_pu)
         self._steps = np.zeros(len(self._rows))  # for which each home has been dimmed
+        self._last_step: int | None = None  # in which any was
+        self._reason = ""
 
     def order(self, turn: Turn, p_kw: Floats, q_kvar: Floats, relief_kw: Floats) -> list[Message]:
         """Those who were dimmed least so far come first, and a lot settles ties."""
         self._flow.follow(turn.grid)
         if not relief_kw.any():
             return []
+        self._reason = ""
         dimmed, hopeless = np.zeros(len(p_kw), bool), set[int]()
         for _ in range(MOST_FLOWS):
             if (flow := self._flow.solve(p_kw - dimmed * relief_kw, q_kvar)) is None:
@@ -49,12 +52,22 @@ class Dimmer(Stateful):
                 break
             dimmed[chosen] = True
         self._steps += dimmed
+        if dimmed.any():
+            self._note(turn.step, int(dimmed.sum()), float(relief_kw @ dimmed))
         steps = self._context.clock.steps_in(self._settings.expected_minutes)
         return [
             Message(MANAGER, home, Dim(steps=steps))
             for home, row in self._rows.items()
             if dimmed[row]
         ]
+
+    def _note(self, step: int, homes: int, relief_kw: float) -> None:
+        """An event as each intervention begins, and for one that lasts from the warm-up."""
+        if self._last_step != step - 1 or step == 0:
+            detail = f"{homes} home{'s' * (homes > 1)} dimmed by {relief_kw:.1f} kW"
+            reason = self._reason or "a power flow without a solution"
+            self._context.journal.event(MANAGER, "dimming", f"{detail}, for {reason}")
+        self._last_step = step
 
     def _relieve(
         self, turn: Turn, flow: Flow, p_kw: Floats, relief_kw: Floats, hopeless: set[int]
@@ -77,6 +90,7 @@ class Dimmer(Stateful):
                 for r in np.flatnonzero(behind).tolist()
             }
             queue = sorted(lots, key=lambda row: (self._steps[row], lots[row]))
+            self._reason = self._reason or self._names[element]
             needed = excess[element] * self._units[element]
             return queue[: int(np.searchsorted(np.cumsum((effect * relief_kw)[queue]), needed)) + 1]
         return []
@@ -114,6 +128,12 @@ class Dimmer(Stateful):
         return np.asarray(np.nan_to_num(shares) - (1 - self._settings.margin_fraction))
 
     @cached_property
+    def _names(self) -> list[str]:
+        """Of each bus, line and transformer."""
+        words = {"bus": "the voltage at bus", "line": "line", "trafo": "transformer"}
+        return [f"{words[kind]} {own}" for kind in words for own in self._network.net[kind].index]
+
+    @cached_property
     def _units(self) -> Floats:
         """By bus, line and transformer: what a whole share of its limit is, in pu or per cent."""
         own = self._watch.own
@@ -121,8 +141,8 @@ class Dimmer(Stateful):
         return np.concatenate([band_pu, own["line"], own["trafo"]])
 
     def save(self) -> Json:
-        return {"steps": self._steps.tolist(), "flow": self._flow.save()}
+        return {"steps": self._steps.tolist(), "last": self._last_step, "flow": self._flow.save()}
 
     def restore(self, state: Json) -> None:
-        self._steps = np.array(state["steps"])
+        self._steps, self._last_step = np.array(state["steps"]), state["last"]
         self._flow.restore(state["flow"])

@@ -17,6 +17,7 @@ from feederlab import (
     Turn,
 )
 from feederlab.toolkit import (
+    MODULE_3,
     SIGNS,
     Clock,
     FixedPrice,
@@ -24,7 +25,6 @@ from feederlab.toolkit import (
     Fraction,
     Ints,
     Json,
-    PriceSeries,
     Reader,
     Seasonal,
     Series,
@@ -34,9 +34,6 @@ from feederlab.toolkit import (
 USUAL_FLAT_EUR_PER_KWH = 0.11  # an assumption: about what a German household pays
 USUAL_KW = 2.0  # an assumption, until homes are metered: the power at which a mean kWh is drawn
 PAST_DAYS = 7
-# As factors on the flat fee. An assumption within the rules of §14a's module 3: a low level of 0.1
-# to 0.4, a high one of up to 2 for two hours a day or more, and no change for the load profile H0.
-MODULE_3 = {"00:00": 0.3, "06:00": 1.0, "17:00": 1.46, "20:00": 1.0}
 LOAD_WEIGHT = 0.5  # of the progression at the mean home's usual power; more makes homes overshoot
 
 
@@ -113,7 +110,7 @@ class GridFee(Strategy):
         clock = context.clock
         self._span = -clock.warmup_steps, clock.steps + 3 * clock.steps_per_day
         self._wall = clock.wall(*self._span)
-        self._prices = PriceSeries(context.tariff, clock, *self._span)
+        self._prices = context.prices(*self._span)
         self._classes: dict[str, tuple[Seasonal, list[str]]] = {}  # homes with one flat fee
         for connection in context.connections:
             flat: Seasonal | None = self.settings.flat_eur_per_kwh

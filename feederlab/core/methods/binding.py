@@ -27,7 +27,8 @@ from feederlab.core.methods.modules import Modules, files_of, plain_module
 
 Given = str | type  # a method as the user gives it
 METHOD_KEYS = {"control": ("controller", "forecast"), "manager": ("strategy",)}
-DEVICE_KEY = "device"  # in any table under `homes`, but for those of its controller
+OF_HOMES = ("homes", "adopters")  # the sections whose tables have the keys of a home
+DEVICE_KEY = "device"  # in any table under those, but for those of its controller
 EXTERNAL = "external"  # a home's table for a mosaik simulator, whose own arguments are free
 NAME = re.compile(r"(\w+(?:\.\w+)*):(\w+(?:\.\w+)*)")
 HOW_TO_NAME = "Write package.module:Class, for a module that is installed or beside the scenario."
@@ -86,8 +87,9 @@ def is_own(value: Any) -> bool:
 
 def _method_keys(path: tuple[str, ...]) -> tuple[str, ...]:
     """The keys that may name a user's class in the table at this path."""
-    if "homes" in path and "control" not in path[path.index("homes") + 2 :]:
-        if EXTERNAL in (of_a_home := path[path.index("homes") + 2 :]):
+    place = next((place for place, key in enumerate(path) if key in OF_HOMES), None)
+    if place is not None and "control" not in (of_a_home := path[place + 2 :]):
+        if EXTERNAL in of_a_home:
             return ("simulator",) if of_a_home[-1] == EXTERNAL else ()
         return (DEVICE_KEY,)
     return METHOD_KEYS.get(path[-1], ()) if path else ()

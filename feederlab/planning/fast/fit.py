@@ -61,4 +61,5 @@ def _is_ever_negative(series: Floats) -> bool:
 
 def _is_plain_pump(source: Source) -> bool:
     own_costs = source.fuel_eur_per_kwh or source.delay_eur_per_kwh
+    own_costs = own_costs or source.adder_eur_per_kwh is not None
     return source.sign == CONSUMES and not (own_costs or source.surplus_only or has_memory(source))

@@ -102,7 +102,10 @@ def pack(stores_by_home: Sequence[tuple[Store, ...]], steps: int) -> PackedFleet
     source_steps = np.empty((len(sources), steps), dtype_of(SourceStep))
     source_steps["max_kw"] = max_kw = _stacked([source.max_kw for source in sources], steps)
     source_steps["min_kw"] = least_kw(np.array([s.min_kw for s in sources])[:, None], max_kw)
+    source_steps["adder_eur_per_kwh"] = 0.0
     for row, source in enumerate(sources):
+        if source.adder_eur_per_kwh is not None:
+            source_steps["adder_eur_per_kwh"][row] = source.adder_eur_per_kwh
         if source.max_back_kw is not None:
             source_steps["min_kw"][row] = source.least_kw
     source_steps["gain_kwh_per_kw"] = _stacked([s.gain_kwh_per_kw for s in sources], steps)

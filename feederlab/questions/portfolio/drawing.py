@@ -10,6 +10,7 @@ from feederlab.grids.reading.sources import GridSettings
 from feederlab.scenario.homes.roll import ALL
 from feederlab.scenario.siting.addresses import Claim
 from feederlab.scenario.siting.placement import free_connections
+from feederlab.scenario.siting.site import GRID_GROUPS
 
 # A run needs a home, even where the grid's own loads are all that there is.
 NO_HOME = {"pv": {"peak_kw": 1e-6}}
@@ -54,7 +55,17 @@ def with_drawn_homes(tables: Json, mix: Mix) -> Json:
     if not (claims or any(drawn.values())):
         bus = min(network.supplied.intersection(network.low_voltage_buses))
         homes = {"none": NO_HOME | {"bus": bus}}
-    return tables | {"homes": homes}
+    return tables | {"homes": homes, "adopters": _adopters_among(tables.get("adopters", {}), homes)}
+
+
+def _adopters_among(adopters: Json, homes: Json) -> Json:
+    """Without the groups that this station lacks."""
+    here = {name.casefold() for name in (*homes, *GRID_GROUPS)}
+    return {
+        name: table | {"groups": groups}
+        for name, table in adopters.items()
+        if (groups := [own for own in table["groups"] if own.casefold() in here])
+    }
 
 
 def _whole_numbers(shares: Floats) -> list[int]:

@@ -20,7 +20,8 @@ METER = (
     Column("export_eur_per_kwh", "As paid", label="export price", colour="#88CCEE"),
     Amount(
         "other_cost_eur",
-        "All else that is billed: fuel, starts, dumped heat, and the peak charge as the peak rises",
+        "All else that is billed: fuel, starts, wear, dumped heat, fixed charges, and the peak "
+        "charge as the peak rises",
     ),
     Amount(
         "store_gain_eur",
@@ -28,7 +29,28 @@ METER = (
         "rooms: the electricity or gas that it will save, at the period's mean price",
     ),
 )
-DIMMED = Column("dimmed", "1 while the operator dims the home")
+BILLED_ITEMS = (
+    Column("grid_fee_eur_per_kwh", "Of the import price: the grid fee, before tax"),
+    Column("levies_eur_per_kwh", "Of the import price: the surcharge, and all tax"),
+    Amount(
+        "grid_charges_eur", "Of the other cost: the peak charge, and a fee that rises with power"
+    ),
+    Amount("fixed_eur", "Of the other cost: the fixed charges less the rebate, before tax"),
+    Amount("grid_fixed_eur", "The grid operator's part of that"),
+    Amount("other_tax_eur", "Of the other cost: its tax"),
+)
+BILL_PARTS = {
+    "bill_energy_eur": "energy",
+    "bill_grid_fee_eur": "grid fee",
+    "bill_levies_eur": "levies and tax",
+    "bill_fixed_eur": "fixed charges less rebates",
+    "bill_feed_in_eur": "feed-in",
+    "bill_other_eur": "fuel and wear",
+}
+DIMMING = (
+    Column("dimmed", "1 while the operator dims the home"),
+    Power("deferred_kw", "What the home's devices wanted beyond the cap, while it is dimmed"),
+)
 
 _TIME = Column("time", "The start of the step, in UTC")
 _HOME = Column("home", "Its id in `homes.csv`")
@@ -54,7 +76,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("rounds", "Of negotiation", stations="mean"),
         Column("messages", "Between the agents"),
     ),
-    "homes": (_TIME, _HOME, *METER, DIMMED),
+    "homes": (_TIME, _HOME, *METER, *DIMMING, *BILLED_ITEMS),
     "buses": (
         _TIME,
         Column("bus", _INDEX),

@@ -5,9 +5,16 @@ One that names its `column` needs nothing more. The others are worked out in `ta
 
 from dataclasses import replace
 
-from feederlab.results.catalogue.columns import LIMIT_NAMES
+from feederlab.results.catalogue.columns import BILL_PARTS, LIMIT_NAMES
 from feederlab.results.catalogue.entries import Highest, Indicator, Lowest, Mean, Topic, Total
 
+# Peaks, and the keys of their times.
+TIMES = {
+    "peak_import_kw": "peak_import_time",
+    "peak_export_kw": "peak_export_time",
+    "max_trafo_loading_percent": "max_trafo_loading_time",
+    "max_limit_use_percent": "max_limit_use_time",
+}
 _CSV = ". In `summary.csv` only"
 _BOUND = "With `--bound`: what no controller could beat"
 _LOW = "Over the low-voltage buses"
@@ -26,6 +33,7 @@ _BY_TOPIC["power"] = [
         )
         for way in ("import", "export")
     ),
+    *(Indicator(own, "", f"The start of the step of `{key}`") for key, own in TIMES.items()),
     Indicator("least_peak_import_kw", "Least possible import peak", _BOUND, digits=1),
     Indicator("least_peak_export_kw", "Least possible export peak", _BOUND, digits=1),
     Indicator("measured_peak_kw", "Measured peak", "With `[measured]`", digits=1),
@@ -155,6 +163,22 @@ _BY_TOPIC["remedies"] = [
         needs="inverter_kvarh",
         side_effect="Reactive",
     ),
+    Indicator(
+        "dimming_interventions",
+        "Dimming: interventions",
+        "Unbroken stretches in which the operator dims any home",
+    ),
+    Indicator("dimming_days", "  days", "Local days on which it dims any home"),
+    Indicator(
+        "dimming_hours", "  the feeder's time", "The time in which it dims any home", digits=2
+    ),
+    Total(
+        "deferred_kwh",
+        "  energy deferred",
+        "What dimmed homes wanted beyond their caps. Energy that is put off twice counts twice",
+        column="homes.deferred_kw",
+        digits=1,
+    ),
     Indicator("dimmed_homes", "Homes dimmed"),
     Indicator(
         "dimmed_hours_per_home",
@@ -192,6 +216,24 @@ _BY_TOPIC["remedies"] = [
 ]
 _BY_TOPIC["costs"] = [
     Indicator("energy_cost_eur", "Bills", digits=2, relative=True),
+    *(
+        Indicator(
+            key,
+            f"  {label}",
+            f"The part of the bills for {label}",
+            digits=2,
+            needs=key if key == "bill_other_eur" else "bill_grid_fee_eur",
+        )
+        for key, label in BILL_PARTS.items()
+    ),
+    Indicator(
+        "grid_revenue_eur",
+        "Operator's revenue",
+        "The grid fee and the operator's fixed charges, less its rebates, before tax",
+        digits=2,
+        relative=True,
+        needs="bill_grid_fee_eur",
+    ),
     Indicator(
         "net_cost_eur",
         "Net cost",
@@ -238,6 +280,9 @@ _BY_TOPIC["costs"] = [
         "co2_avoided_kg", "  avoided by feed-in", "At the same factor", needs="co2_avoided_kg"
     ),
     Indicator("groups", "", "For each group, its number of `homes` and both costs"),
+    Indicator("imported_kwh", "", "What the homes' meters count from the grid"),
+    Indicator("exported_kwh", "", "What they count into it"),
+    Indicator("generated_kwh", "", "What the homes' plants generate"),
     Indicator(
         "self_consumption",
         "Self-consumption",

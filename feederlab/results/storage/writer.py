@@ -32,7 +32,7 @@ class CaseWriter:
         """`since` is the `time.monotonic()` from which the wall time counts."""
         self._folder, self._clock, self.layout, self._about = folder, clock, layout, about
         self._since = since
-        self._tally = Tally(clock.hours, layout)
+        self._tally = Tally(clock, layout)
         self._part = self._events = self._steps = 0
         self._ledger: Json = {}
         self._columns: dict[str, list[str]] = {}

@@ -15,6 +15,7 @@ from feederlab.scenario.text.spelling import with_paths
 def homes_table(case: Case, population: Population) -> pd.DataFrame:
     """The content of homes.csv."""
     rows, chances = [], case.users.acceptances(case.seed, case.circles)
+    adopted = {name: own.adopters for g in case.groups for name, own in g.adopted.items()}
     for spec in population.homes:
         row: dict[str, Any] = {
             "home": spec.id,
@@ -22,6 +23,7 @@ def homes_table(case: Case, population: Population) -> pd.DataFrame:
             "group": spec.group,
             "bus": spec.bus,
         }
+        row |= {"adopters": "+".join(adopted.get(spec.name, ()))} if case.adopters else {}
         row |= {
             "user_type": case.users.type_of(case.seed, spec.name),
             "acceptance": chances[spec.name],

@@ -1,9 +1,9 @@
 """A `[homes.NAME]` table: a count of like homes, or a row for each from a file."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from feederlab.agents.home.control.controller import ControlSettings
 from feederlab.core.errors import InputError, Problem, suggest
@@ -27,9 +27,20 @@ NAME = re.compile(r"[^\x00-\x1f\x7f-\x9f]{1,200}")
 NAME_RULE = "is no name. Use 1 to 200 characters, on one line."
 
 
+class Choice(NamedTuple):
+    """A home's control and tariff, and the names of the `[adopters]` that it is among."""
+
+    control: ControlSettings
+    tariff: Tariff
+    adopters: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Group:
-    """`table` says who the `members` are, with every default and with the ranges."""
+    """`table` says who the `members` are, with every default and with the ranges.
+
+    That is before any of them `adopted` other keys.
+    """
 
     name: str
     table: Json
@@ -37,6 +48,35 @@ class Group:
     control: ControlSettings
     tariff: Tariff
     file: str | None = field(default=None, compare=False)  # the home table that it was read from
+    adopted: dict[str, Choice] = field(default_factory=dict)
+
+    def choice_of(self, name: str) -> Choice:
+        return self.adopted.get(name) or Choice(self.control, self.tariff)
+
+    @property
+    def parts(self) -> list["Group"]:
+        """Each kind of adopter and the rest apart, with their own control and tariff."""
+        if not self.adopted:
+            return [self]
+        names: dict[tuple[str, ...], list[str]] = {}
+        for name in self.members:
+            names.setdefault(self.choice_of(name).adopters, []).append(name)
+        return [
+            replace(
+                self,
+                members={name: self.members[name] for name in own},
+                control=self.choice_of(own[0]).control,
+                tariff=self.choice_of(own[0]).tariff,
+                adopted={name: self.adopted[name] for name in own if name in self.adopted},
+            )
+            for own in names.values()
+        ]
+
+    @property
+    def key(self) -> str:
+        """Under which a scenario describes one of the `parts`."""
+        choice = next(iter(self.adopted.values()), None)
+        return f"adopters.{choice.adopters[-1]}" if choice else f"homes.{self.name}"
 
     @property
     def homes(self) -> dict[str, Home]:
@@ -66,7 +106,7 @@ def read_group(
         problems.append(Problem(key, "not a group of homes. Put it under a heading [homes.NAME]."))
         return None
     written_parts, table = table, without_removed(table)
-    _check_keys(
+    check_keys(
         table, [*Roll.model_fields, *draws.keys_of(table), "control", "tariff"], key, problems
     )
     if table.get("count") == ALL:  # it has become a number wherever it can
@@ -74,14 +114,7 @@ def read_group(
         problems.append(Problem(f"{key}.count", message))
         return None
     roll = validate(Roll, {k: v for k, v in table.items() if k in Roll.model_fields}, key, problems)
-    own = merged(case, {k: v for k, v in table.items() if k in case})
-    written = table["control"] if isinstance(table.get("control"), dict) else {}
-    inherited = case["control"].keys() - written.keys()
-    control = validate_method("control", own["control"], f"{key}.control", inherited, problems)
-    tariff = validate(Tariff, own["tariff"], f"{key}.tariff", problems)
-    if "horizon_hours" in written:
-        message = "all homes share one horizon. Set control.horizon_hours instead."
-        problems.append(Problem(f"{key}.control.horizon_hours", message))
+    choice = read_choice(case, table, key, problems)
 
     shared = {k: v for k, v in written_parts.items() if k in draws.keys_of(table)}
     if "count" in table and (ways := [way for way in ("file", "rows") if way in table]):
@@ -94,12 +127,25 @@ def read_group(
         names = [f"{name}-{number + 1}" for number in range(roll.count if roll else 0)]
         filled, found = read_members(shared, names, key, drawer, problems)
         filled = {"count": len(names), **filled}
-    if len(problems) > before or not (control and tariff):
+    if len(problems) > before or not choice:
         return None
-    return Group(name, filled, found, control, tariff, roll.file if roll else None)
+    return Group(name, filled, found, choice.control, choice.tariff, roll.file if roll else None)
 
 
-def _check_keys(table: Json, known: list[str], key: str, problems: list[Problem]) -> None:
+def read_choice(inherited: Json, table: Json, key: str, problems: list[Problem]) -> Choice | None:
+    """From the valid `control` and `tariff` that are `inherited`, and those of the `table`."""
+    own = merged(inherited, {k: v for k, v in table.items() if k in inherited})
+    written = table["control"] if isinstance(table.get("control"), dict) else {}
+    shared = inherited["control"].keys() - written.keys()
+    control = validate_method("control", own["control"], f"{key}.control", shared, problems)
+    tariff = validate(Tariff, own["tariff"], f"{key}.tariff", problems)
+    if "horizon_hours" in written:
+        message = "all homes share one horizon. Set control.horizon_hours instead."
+        problems.append(Problem(f"{key}.control.horizon_hours", message))
+    return Choice(control, tariff) if control and tariff else None
+
+
+def check_keys(table: Json, known: list[str], key: str, problems: list[Problem]) -> None:
     for unknown in sorted(table.keys() - known):
         problems.append(Problem(f"{key}.{unknown}", f"unknown key. {suggest(unknown, known)}"))
 
@@ -139,7 +185,7 @@ def _from_rows(
         elif name in filled:
             own.append(Problem(".name", f"{name!r} is there twice. Rename one."))
         table, usual = completed_row(shared, row, roll.file is not None)
-        _check_keys(table, draws.keys_of(table), "", own)
+        check_keys(table, draws.keys_of(table), "", own)
         completed |= {f"{part}.{key}" for part, keys in usual.items() for key in keys}
         filled[name], one = read_members(table, [name], "", drawer, own)
         found |= one

@@ -6,7 +6,10 @@ from collections.abc import Collection, Iterable, Iterator
 from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.core.clock import Clock
 from feederlab.core.notes import Note, doubt, harmless
+from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
+from feederlab.inputs.sky import Record
+from feederlab.inputs.weather import WeatherSettings
 from feederlab.scenario.homes.groups import Group
 
 HABITS = {
@@ -28,6 +31,29 @@ def on_the_warm_up(
         text = "the warm-up is too short for the manager's effect on cars and batteries"
         remedy = f"Set time.warmup_days to {LEAST_WARMUP_HOURS / 24:g} or more."
         yield doubt(text, remedy) if has_network else harmless(text)
+
+
+def on_tariffs(groups: Collection[Group], weather: WeatherSettings, zone: str) -> Iterator[Note]:
+    tariffs = [group.tariff for group in groups]
+    if any(own.is_modelled for own in tariffs):
+        yield harmless(
+            "the market prices are modelled, not real: they follow this study's sun and wind, with "
+            "the statistics of Germany in 2024"
+        )
+    is_real = any(own.file and not own.is_modelled for own in tariffs)
+    if is_real and not isinstance(weather.usual(zone), Record):
+        yield harmless(
+            "real market prices on a typical year's weather lose the link between sun and price: "
+            "a cheap noon may be overcast here. To mend it, set weather.source to the measured "
+            "weather of the prices' dates, such as Open-Meteo's hourly history as a CSV file with "
+            "temperature_2m, direct_radiation, diffuse_radiation and wind_speed_10m"
+        )
+    homes = (home for own in groups if own.tariff.section_14a for home in own.homes.values())
+    if count := sum(not Dimming().covers(home) for home in homes):
+        yield harmless(
+            f"section_14a changes nothing for {count} of the homes, which have no device above "
+            f"{Dimming().least_device_kw:g} kW that may be dimmed"
+        )
 
 
 def remarks_on(homes: Collection[Home]) -> Iterator[Note]:

@@ -14,7 +14,7 @@ from feederlab.grids.reading import sources
 from feederlab.inputs.tariff import BUNDLED
 from feederlab.inputs.weather import SOURCES
 
-NAMING = ("cases", "homes", "rows", "columns")  # their keys are names, which keep their capitals
+NAMING = ("cases", "homes", "adopters", "rows", "columns")  # their keys keep their capitals
 FREE_TEXT = (
     "name",
     "description",

@@ -199,7 +199,8 @@ def backward(
                 given, fixed_eur, stepped_waiting = idle, -constant, 0.0
                 if powers > 1:
                     kw, rate = work.stepped_kw[k, slot - first], stepped_limits.gain_kwh_per_kw
-                    given = running(idle, stepped, rate, kw, k, meter.hours)
+                    adder = stepped_limits.adder_eur_per_kwh
+                    given = running(idle, stepped, rate, adder, kw, k, meter.hours)
                     stepped_waiting = _steady_waiting(stepped, rate * kw)
                     fixed_eur += IMPOSSIBLE_EUR if kw < stepped_limits.min_kw else 0.0
                 span = range_of(main, limits, given)

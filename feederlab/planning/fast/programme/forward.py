@@ -119,7 +119,7 @@ def _add_stationary(
         kw = near_kw + (1e-6 if side else -1e-6)
         rate = span.gain_kwh_per_kw + ahead.late_kwh_per_kw if kw > 0 else main.drain_kwh_per_kw
         own = rate * _slope(store, ahead.to_go, given.level_kwh + ahead.waiting_kwh + kw * rate)
-        own = own / meter.hours + main.fuel_eur_per_kwh
+        own = own / meter.hours + main.fuel_eur_per_kwh + span.adder_eur_per_kwh
         own += math.copysign(main.delay_eur_per_kwh if k else 0.0, kw)
         own -= main.wear_eur_per_kwh if kw < 0 else 0.0
         buys = given.net_kw + main.sign * kw > 0
@@ -130,7 +130,7 @@ def _add_stationary(
             kw = main.sign * (net_kw - given.net_kw)
         options.power_kw[j] = lesser(greater(kw, span.low_kw), span.high_kw)
         options.varied[j], options.at_full[j] = store.main, 0
-    price(options, count, count + 2, main, span.gain_kwh_per_kw, given, meter, k)
+    price(options, count, count + 2, main, span, given, meter, k)
 
 
 @inlined
@@ -138,12 +138,12 @@ def _prompt(
     span: Range, main: SourceRecord, store: StoreRecord, kept_kwh: float, draw_kwh: float
 ) -> Range:
     """With only what arrives within the step, and no more than a reversible source can move."""
-    low_kw, high_kw, gain = span
+    low_kw, high_kw, gain, adder = span
     if low_kw < 0:
         room_kwh = greater(store.capacity_kwh - kept_kwh + greater(draw_kwh, 0.0), 0.0)
         low_kw = greater(low_kw, -kept_kwh / greater(main.drain_kwh_per_kw, LEAST_GAIN))
         high_kw = lesser(high_kw, greater(room_kwh / gain, main.min_fill_kw))
-    return Range(low_kw, high_kw, greater(gain * (1 - main.lag_new), LEAST_GAIN))
+    return Range(low_kw, high_kw, greater(gain * (1 - main.lag_new), LEAST_GAIN), adder)
 
 
 @inlined
@@ -204,9 +204,8 @@ def forward(
                 given, stepped_kw, coming_kwh, stepped_start = idle, 0.0, still_kwh, 0.0
                 if stepped_on:
                     stepped_kw, rate = work.stepped_kw[k, j], stepped_limits.gain_kwh_per_kw
-                    given = running(
-                        idle, stepped, rate * (1 - stepped.lag_new), stepped_kw, k, meter.hours
-                    )
+                    gain, adder = rate * (1 - stepped.lag_new), stepped_limits.adder_eur_per_kwh
+                    given = running(idle, stepped, gain, adder, stepped_kw, k, meter.hours)
                     coming_kwh += rate * stepped.lag_new * stepped_kw
                     stepped_start = stepped.start_eur if stepped_state >= stepped.min_on else 0.0
                     stepped_start += IMPOSSIBLE_EUR if stepped_kw < stepped_limits.min_kw else 0.0
@@ -245,7 +244,8 @@ def forward(
         level_kwh, penalty = arrival(store, reserve_kwh, free_kwh)
         own_eur += penalty + starts
         for source in range(store.first_source, store.stop_source):
-            own_eur += meter.hours * own_eur_per_hour(sources[source], k, power_kw[source, k])
+            adder, kw = source_steps[source, k].adder_eur_per_kwh, power_kw[source, k]
+            own_eur += meter.hours * own_eur_per_hour(sources[source], adder, k, kw)
         plans.worth_eur_per_kwh[row, k] = -_slope(
             store, work.to_go[k + 1, place], level_kwh + waiting_kwh
         )

@@ -42,11 +42,12 @@ class Given(NamedTuple):
 
 
 class Range(NamedTuple):
-    """The powers that a source may take in a step, and what a kW of them adds to the store."""
+    """The powers that a source may take in a step, what a kW adds to the store, and its adder."""
 
     low_kw: float
     high_kw: float
     gain_kwh_per_kw: float
+    adder_eur_per_kwh: float
 
 
 class Aims(NamedTuple):
@@ -77,9 +78,9 @@ def arrival(store: StoreRecord, reserve_kwh: float, free_kwh: Vector) -> tuple[V
 
 
 @inlined
-def own_eur_per_hour(source: SourceRecord, k: int, power_kw: Vector) -> Vector:
+def own_eur_per_hour(source: SourceRecord, adder: float, k: int, power_kw: Vector) -> Vector:
     delay = source.delay_eur_per_kwh if k else 0.0
-    cost = source.fuel_eur_per_kwh * power_kw + delay * greater(power_kw, 0.0 - power_kw)
+    cost = (source.fuel_eur_per_kwh + adder) * power_kw + delay * greater(power_kw, 0.0 - power_kw)
     if source.wear_eur_per_kwh:
         cost += source.wear_eur_per_kwh * greater(0.0 - power_kw, 0.0)
     if source.min_fill_kw:
@@ -89,14 +90,14 @@ def own_eur_per_hour(source: SourceRecord, k: int, power_kw: Vector) -> Vector:
 
 @inlined
 def running(
-    given: Given, source: SourceRecord, gain: float, kw: float, k: int, hours: float
+    given: Given, source: SourceRecord, gain: float, adder: float, kw: float, k: int, hours: float
 ) -> Given:
     """What is given once this source's power is."""
     return Given(
         given.net_kw + source.sign * kw,
         given.generated_kw + greater(-source.sign, 0.0) * kw,
         given.level_kwh + kw * (gain if kw > 0 else source.drain_kwh_per_kw),
-        given.cost_eur + hours * own_eur_per_hour(source, k, kw),
+        given.cost_eur + hours * own_eur_per_hour(source, adder, k, kw),
     )
 
 
@@ -107,7 +108,8 @@ def range_of(source: SourceRecord, limits: SourceStep, given: Given) -> Range:
         high_kw = lesser(high_kw, greater(-given.net_kw, 0.0))
     if source.home_only:
         low_kw = greater(low_kw, lesser(-given.net_kw, 0.0))
-    return Range(low_kw, high_kw, greater(limits.gain_kwh_per_kw, LEAST_GAIN))
+    gain = greater(limits.gain_kwh_per_kw, LEAST_GAIN)
+    return Range(low_kw, high_kw, gain, limits.adder_eur_per_kwh)
 
 
 @inlined
@@ -150,7 +152,7 @@ def add_ladder(
 
     Returns where the latter begin, which need no interpolation, and the count.
     """
-    low_kw, high_kw, gain = span
+    low_kw, high_kw, gain, _ = span
     if low_kw >= high_kw:
         return count, count
     up, down, per_kwh = 1 / gain, 1 / (drain if low_kw < 0 else gain), 1 / aims.cell_kwh
@@ -178,13 +180,14 @@ def price(
     first: int,
     stop: int,
     source: SourceRecord,
-    gain: float,
+    span: Range,
     given: Given,
     meter: Meter,
     k: int,
 ) -> None:
     """From the power of these options, find their level and their cost above doing nothing."""
     powers, makes = options.power_kw, greater(-source.sign, 0.0)
+    gain, adder = span.gain_kwh_per_kw, span.adder_eur_per_kwh
     put(powers, stop, 0.0 * load(COUNTING, 0) + powers[uint64(first)])  # fills the last vector
     for j in range(first, stop, DOUBLES):
         kw = load(powers, j)
@@ -196,7 +199,7 @@ def price(
             meter.charging_kw + source.surplus_only * filling_kw,
             meter.supplying_kw + source.home_only * (filling_kw - kw),
         )
-        cost += own_eur_per_hour(source, k, kw) - meter.eur_per_hour
+        cost += own_eur_per_hour(source, adder, k, kw) - meter.eur_per_hour
         put(options.cost_eur, j, given.cost_eur + meter.hours * cost)
         change_kwh = gain * filling_kw + source.drain_kwh_per_kw * (kw - filling_kw)
         put(options.level_kwh, j, given.level_kwh + change_kwh)
@@ -222,7 +225,7 @@ def _vary(
     options.first_on_grid, stop = add_ladder(
         span, drain, given.level_kwh, aims, stride, powers, stop
     )
-    price(options, first, stop, source, span.gain_kwh_per_kw, given, meter, k)
+    price(options, first, stop, source, span, given, meter, k)
     return stop
 
 
@@ -243,7 +246,7 @@ def fill_options(
     if on and span.high_kw < span.low_kw:
         on, given = False, Given(given.net_kw, given.generated_kw, given.level_kwh, IMPOSSIBLE_EUR)
     if not on:
-        span = Range(0.0, 0.0, span.gain_kwh_per_kw)
+        span = Range(0.0, 0.0, span.gain_kwh_per_kw, 0.0)
     if store.backups:
         return _with_backups(options, store, sources, source_steps, span, given, meter, k, aims)
     main, none = sources[store.main], int64(0)
@@ -280,7 +283,8 @@ def _with_backups(
             limits = source_steps[row, k]
             usable |= (limits.max_kw > 0 and limits.max_kw >= limits.min_kw) << backup
             kw = (at_full >> backup & 1) * limits.max_kw
-            given = running(given, sources[row], limits.gain_kwh_per_kw, kw, k, meter.hours)
+            gain, adder = limits.gain_kwh_per_kw, limits.adder_eur_per_kwh
+            given = running(given, sources[row], gain, adder, kw, k, meter.hours)
         if at_full & ~usable:
             continue
         stop = _vary(options, count, main, span, given, meter, k, aims, aims.main_stride)
@@ -301,7 +305,8 @@ def _with_backups(
                     known = _add_within(main.sign * (net_kw - given.net_kw), span, bends_kw, known)
             for bend in range(known):
                 main_kw = bends_kw[bend]
-                beside = running(given, main, span.gain_kwh_per_kw, main_kw, k, meter.hours)
+                gain, adder = span.gain_kwh_per_kw, span.adder_eur_per_kwh
+                beside = running(given, main, gain, adder, main_kw, k, meter.hours)
                 stop = _vary(
                     options, count, source, own, beside, meter, k, aims, aims.backup_stride
                 )

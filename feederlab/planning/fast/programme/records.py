@@ -91,6 +91,7 @@ class SourceStep(NamedTuple):
     min_kw: float
     max_kw: float
     gain_kwh_per_kw: float
+    adder_eur_per_kwh: float
 
 
 class Devices(NamedTuple):

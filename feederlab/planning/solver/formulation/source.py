@@ -34,6 +34,7 @@ def source_structure(source: Source) -> object:
         source.min_fill_kw,
         source.surplus_only,
         source.home_only,
+        source.adder_eur_per_kwh is None,
         source.switching and switching_structure(source.switching),
         bool(source.blocks),
         source.lag and source.lag._replace(waiting_kwh=0.0),
@@ -71,6 +72,9 @@ def build_source(block: Any, source: Source, steps: range, hours: float, shape: 
     )
     if source.wear_eur_per_kwh:
         cost += hours * source.wear_eur_per_kwh * sum(block.empty.values())
+    if source.adder_eur_per_kwh is not None:
+        parameters(block, "adder", steps)
+        cost += hours * sum(block.adder[k] * power[k] for k in steps)
     if source.switching:
         cost += _build_switching(block, source, source.switching, steps, shape)
     if source.blocks:
@@ -130,6 +134,8 @@ def load_minimum_times(block: Any, switching: Switching) -> None:
 def load_source(block: Any, source: Source) -> None:
     steps = len(source.max_kw)
     fill(block, gain=source.gain_kwh_per_kw, most=source.max_kw)
+    if source.adder_eur_per_kwh is not None:
+        fill(block, adder=source.adder_eur_per_kwh)
     allow(block, "filling", 0, 1)
     allow(block, "emptying", 0, 1)
     if source.min_kw < 0:
