@@ -19,7 +19,7 @@ test-slow: $(READY)
 # The tools of `dev` have no lower bounds, so they come afterwards and change nothing.
 test-lowest: $(READY)
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[cgmes,cluster,opendss,rl,scip]'
+	$(BIN)/uv pip install --python $(LOWEST) --resolution lowest-direct --editable '.[cgmes,cluster,figures,opendss,rl,scip]'
 	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/versions.txt
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/versions.txt --editable '.[dev]'
 	NUMBA_CACHE_DIR=$(LOWEST)/numba $(LOWEST)/bin/pytest -n auto
@@ -51,6 +51,8 @@ benchmark: $(READY)
 	$(BIN)/python -m benchmarks.threads
 	$(BIN)/python -m benchmarks.tradeoff
 	$(BIN)/python -m benchmarks.seasons results/seasons
+	$(BIN)/python -m benchmarks.year_accuracy results/year-accuracy tariff
+	$(BIN)/python -m benchmarks.year_accuracy results/year-accuracy batteries
 	$(BIN)/python -m benchmarks.kernel
 	$(BIN)/python -m benchmarks.profile
 	$(BIN)/python -m benchmarks.large town

@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from feederlab.questions.ranking import rank as rank
     from feederlab.questions.reinforcement.run import reinforce as reinforce
     from feederlab.questions.sweep.run import sweep as sweep
+    from feederlab.questions.year.run import year as year
     from feederlab.report import figures as figures
     from feederlab.report.page import write_report as write_report
     from feederlab.results.catalogue.entries import (
@@ -85,6 +86,7 @@ if TYPE_CHECKING:
         ReinforcementResults as ReinforcementResults,
     )
     from feederlab.results.questions.sweep import SweepResults as SweepResults
+    from feederlab.results.questions.year import YearResults as YearResults
     from feederlab.results.stored import CaseResults as CaseResults, Results as Results
     from feederlab.results.verdicts.verdict import Verdict as Verdict, verdict as verdict
     from feederlab.running.device_check import check_device as check_device

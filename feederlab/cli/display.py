@@ -14,6 +14,7 @@ from rich.text import Text
 from feederlab.core.notes import as_texts
 from feederlab.report.portfolio import station_cells
 from feederlab.report.sweep import overview, shown, verdicts
+from feederlab.report.year import at_a_glance, headlines
 from feederlab.results.comparison import caveats, comparison
 from feederlab.results.questions.calibration import CalibrationResults
 from feederlab.results.questions.connecting import RequestResults, RoomResults
@@ -21,6 +22,7 @@ from feederlab.results.questions.hosting import HostingResults
 from feederlab.results.questions.portfolio import PortfolioResults
 from feederlab.results.questions.reinforcement import ReinforcementResults
 from feederlab.results.questions.sweep import SweepResults
+from feederlab.results.questions.year import YearResults
 from feederlab.results.storage import files
 from feederlab.results.stored import Results
 from feederlab.results.verdicts.remarks import Remarks
@@ -190,6 +192,13 @@ def show_sweep(results: SweepResults) -> None:
     lines = ["", *doubts, *results.caveats, *notes, f"Table: {results.folder / files.COMPARISON}"]
     for line in (*lines, f"Report: {results.folder / files.REPORT}"):
         console.print(line, soft_wrap=True)
+
+
+def show_year(results: YearResults) -> None:
+    title, headings, rows, _ = at_a_glance(results)
+    Console(markup=False, highlight=False).print("", _grid_of(title, headings, rows))
+    lines = [f"{name}: {line}" for name, line in headlines(results).items()]
+    _show([*lines, *results.caveats], results.remarks, results.folder, Table=files.YEAR_TABLE)
 
 
 RANKED = {

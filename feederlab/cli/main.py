@@ -96,7 +96,7 @@ def run(
 COMMANDS: tuple[Callable[..., None], ...] = (
     *(operating.room, operating.request, operating.calibrate),
     *(operating.reinforce, operating.portfolio),
-    *(many.hosting, many.sweep, many.rank),
+    *(many.hosting, many.sweep, many.year, many.rank),
 )
 for command in COMMANDS:
     app.command()(command)

@@ -18,6 +18,10 @@ from feederlab.cli.options import (
 )
 from feederlab.core.errors import InputError
 
+Seeds = Annotated[
+    str, typer.Option(metavar="N|LIST", help="How many from the study's own, or such as 1-3,7.")
+]
+
 
 def sweep(
     study: StudyName,
@@ -25,9 +29,13 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="KEY=A,B,C", help="A key's values. Repeat it for all combinations."),
     ] = None,
-    seeds: Annotated[
-        str, typer.Option(metavar="N|LIST", help="How many from the study's own, or such as 1-3,7.")
-    ] = "5",
+    seeds: Seeds = "5",
+    against: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY=A", help="Take differences against this value, not the first case."
+        ),
+    ] = None,
     cases: Cases = None,
     assignments: Assignments = None,
     out: Folder = None,
@@ -39,11 +47,42 @@ def sweep(
     from feederlab.cli.display import progress_bars, show_sweep
     from feederlab.questions.sweep.axes import parse_axes, parse_seeds
     from feederlab.questions.sweep.run import sweep
+    from feederlab.scenario.text.document import parse_assignments
 
     with exit_status(), interruptible(), progress_bars() as progress:
         results = sweep(
             study_of(study, assignments),
             parse_axes(vary or ()),
+            out,
+            seeds=parse_seeds(seeds),
+            against=parse_assignments([against] if against else ()),
+            cases=cases or (),
+            resume=resume,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    show_sweep(results)
+
+
+def year(
+    study: StudyName,
+    seeds: Seeds = "1",
+    cases: Cases = None,
+    assignments: Assignments = None,
+    out: Folder = None,
+    resume: Resume = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Give yearly figures of each case, from typical and critical days."""
+    from feederlab.cli.display import progress_bars, show_year
+    from feederlab.questions.sweep.axes import parse_seeds
+    from feederlab.questions.year.run import year
+
+    with exit_status(), interruptible(), progress_bars() as progress:
+        results = year(
+            study_of(study, assignments),
             out,
             seeds=parse_seeds(seeds),
             cases=cases or (),
@@ -52,7 +91,7 @@ def sweep(
             scheduler=scheduler,
             progress=progress,
         )
-    show_sweep(results)
+    show_year(results)
 
 
 def rank(

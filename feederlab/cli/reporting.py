@@ -12,12 +12,14 @@ from feederlab.report.page import write_report
 from feederlab.report.portfolio import write_portfolio_report
 from feederlab.report.reinforcement import write_reinforcement_report
 from feederlab.report.sweep import write_sweep_report
+from feederlab.report.year import write_year_report
 from feederlab.results.questions.calibration import CalibrationResults
 from feederlab.results.questions.connecting import RequestResults, RoomResults
 from feederlab.results.questions.hosting import HostingResults
 from feederlab.results.questions.portfolio import PortfolioResults
 from feederlab.results.questions.reinforcement import ReinforcementResults
 from feederlab.results.questions.sweep import SweepResults
+from feederlab.results.questions.year import YearResults
 from feederlab.results.storage import files
 from feederlab.results.stored import Results
 
@@ -25,6 +27,7 @@ from feederlab.results.stored import Results
 KINDS: dict[str, tuple[Callable[..., Any], ...]] = {
     files.HOSTING: (HostingResults, write_hosting_report, display.show_hosting),
     files.SWEEP: (SweepResults, write_sweep_report, display.show_sweep),
+    files.YEAR: (YearResults, write_year_report, display.show_year),
     files.ROOM: (RoomResults, write_room_report, display.show_room),
     files.REQUESTS: (RequestResults, write_request_report, display.show_requests),
     files.CALIBRATION: (CalibrationResults, write_calibration_report, display.show_calibration),

@@ -190,6 +190,10 @@ class Device(Method):
         """What the rule is expected to add to the net power."""
         return 0.0
 
+    def estimated_kw(self, horizon: Horizon, eur_per_kwh: Floats) -> Floats | float:
+        """The same over a whole year, where it answers these prices. A rough guess will do."""
+        return self.expected_kw(horizon)
+
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
         """Its new state and its columns, after doing what it can of the `wanted` set-points.
 

@@ -52,7 +52,7 @@ class PriceSeries:
         tax_share = tariff.vat_percent / (100 + tariff.vat_percent)
         self.levies = surcharge + tax_share * self.true.import_eur_per_kwh
         own = tariff.of_the_separate_meter()
-        self.separate = own and PriceSeries(own, clock, first, stop, weather)
+        self.separate = PriceSeries(own, clock, first, stop, weather) if own else None
         if tariff.file and tariff.published:
             days = wall.normalize()
             since = (wall - days) >= pd.Timedelta(f"{tariff.published}:00")

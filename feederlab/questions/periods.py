@@ -21,7 +21,6 @@ Period = Literal["critical", "study"]
 NO_HEATING_C = 15.0
 NEAR_THE_PEAK = 0.97  # of the year's highest power of PV
 AZIMUTHS_DEG, MOST_ROOFS = (135, 180, 225), 24
-DAYS_PER_YEAR, SUN_CLASSES, AIR_CLASSES = 365, 4, 2
 WITHOUT_CO2 = {"emissions": False}  # whose file need only cover the study's own period
 WHOLE_WEEK_DAYS, LONGEST_STEP_MINUTES = 7, 15
 
@@ -62,28 +61,6 @@ def critical_periods(case: Case, titles: Collection[str] = ()) -> dict[str, Json
     if SUNNIEST in titles or not titles:
         periods[SUNNIEST] = ending(_sunniest(case, daily))
     return {title: values for title, values in periods.items() if title in titles or not titles}
-
-
-def typical_days(case: Case) -> list[tuple[Json, float]]:
-    """Overrides for each of a few days, and the days of a year that it stands for.
-
-    The year's days fall into equal classes by their sun and then by their air. Each class is
-    stood for by the day nearest its mean. There are none if the weather covers under half a year.
-    """
-    daily, settings, days = _daily_weather(case), case.hosting, []
-    if len(daily) < DAYS_PER_YEAR / 2:
-        return []
-    scaled = (daily - daily.mean()) / daily.std().clip(lower=1e-9)
-    for by_sun in np.array_split(scaled["sun"].sort_values(kind="stable").index, SUN_CLASSES):
-        by_air = scaled.loc[by_sun, "air_c"].sort_values(kind="stable").index
-        for alike in (scaled.loc[own] for own in np.array_split(by_air, AIR_CLASSES)):
-            day = ((alike - alike.mean()) ** 2).sum(axis=1).idxmin()
-            values = {"time.start": str(day.date()), "time.days": 1, **WITHOUT_CO2}
-            values |= {"time.warmup_days": settings.warmup_days}
-            values |= {"time.step_minutes": settings.step_minutes}
-            values |= {} if case.weather.design_c is None else {"weather.design_c": False}
-            days.append((values, DAYS_PER_YEAR * len(alike) / len(daily)))
-    return days
 
 
 def in_case(study: Study, name: str, values: Json) -> Study:

@@ -15,7 +15,7 @@ from feederlab.core.errors import InputError
 from feederlab.core.safe_writing import EVERYONE, write
 from feederlab.core.types import Json
 from feederlab.report import tables
-from feederlab.report.figures import burdens, negotiation, power, unbalance
+from feederlab.report.figures import burdens, days, negotiation, power, unbalance
 from feederlab.report.figures.chart import Chart
 from feederlab.report.figures.homes import draw_day, group_costs, peak_day
 from feederlab.report.figures.network import feeder_map, voltage_profile
@@ -95,17 +95,25 @@ def embedded(figure: Chart) -> str:
     return Markup(figure.to_json())
 
 
+def has_parts(summary: pd.DataFrame) -> bool:
+    """Whether any case has a grid fee, without which a bill is not worth splitting."""
+    return "bill_grid_fee_eur" in summary and bool((summary["bill_grid_fee_eur"] > 0).any())
+
+
 def _overviews(results: Results) -> Json:
     networks = [case.topology for case in results.cases.values() if case.topology]
     drawn = {
         "power": power.feeder_power(results),
         "duration": power.duration_curve(results),
         "distribution": power.power_distribution(results),
+        "mean_day": days.mean_day(results),
         "costs": group_costs(results),
         "changes": burdens.cost_changes(results),
         "curtailed": burdens.curtailment_by_distance(results),
         "dimmed": burdens.dimming_by_distance(results),
     }
+    if has_parts(results.summary):
+        drawn["parts"] = burdens.bill_parts(results)
     if networks:
         drawn["losses"] = power.cumulative_losses(results)
     if any(len(network.transformers) > 1 for network in networks):
@@ -122,27 +130,33 @@ def _details(results: Results, cases: list[CaseResults]) -> Iterator[tuple[str, 
     for case in cases[:MOST_DETAILED_CASES]:
         network, worst, cables = [], [], None
         if (topology := case.topology) and case.summary["min_voltage_pu"] is not None:
-            drawings = [feeder_map, voltage_profile]
+            drawings: list[Any] = [feeder_map, voltage_profile, days.limit_calendar]
             drawings += [unbalance.phases] * case.summary["unbalanced"]
             network = [embedded(draw(results, case.name)) for draw in drawings]
             worst = list(tables.worst_elements(case, topology))
             cables = tables.outgoing_cables(case, topology)
         own_day = day if day and case.covers(day) else peak_day(case)
         series = case.day("homes", own_day, homes := _examples(case))
-        days = {
-            case.homes.at[home, "name"]: embedded(
-                draw_day(results, case, series[series["home"] == home])
-            )
+        home_days = {
+            _title(case, home): embedded(draw_day(results, case, series[series["home"] == home]))
             for home in homes
         }
-        if (size := size + sum(map(len, [*network, *days.values()]))) > DETAILS_BYTES:
+        if (size := size + sum(map(len, [*network, *home_days.values()]))) > DETAILS_BYTES:
             return
-        yield case.name, Detail(network, worst, cables, tables.groups(case), days, own_day)
+        yield case.name, Detail(network, worst, cables, tables.groups(case), home_days, own_day)
+
+
+def _title(case: CaseResults, home: str) -> str:
+    row = case.homes.loc[home]
+    is_adopter = isinstance(adopted := row.get("adopters"), str) and adopted
+    return f"{row['name']} ({adopted})" if is_adopter else str(row["name"])
 
 
 def _examples(case: CaseResults) -> list[str]:
-    """One home for each mix of devices, the richest first."""
+    """One home for each mix of devices and of what is adopted. The richest adopter comes first."""
     devices = {key for column in case.catalogue.tables["homes"].values() for key in column.devices}
     has = {key: case.homes.filter(regex=f"^{key}_").notna().any(axis=1) for key in devices}
-    owned = pd.DataFrame(has, case.homes.index).assign(home=True).drop_duplicates()
-    return list(owned.sum(axis=1).sort_values(ascending=False, kind="stable").index[:MOST_HOMES])
+    owned = pd.DataFrame(has, case.homes.index).assign(adopts=case.labels != case.homes["group"])
+    adopted = case.homes.filter(["adopters"])
+    kinds = owned.loc[owned.join(adopted).drop_duplicates().index]
+    return list(kinds.sum(axis=1).sort_values(ascending=False, kind="stable").index[:MOST_HOMES])

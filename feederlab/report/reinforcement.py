@@ -110,7 +110,7 @@ def _assumptions(results: ReinforcementResults, case: str) -> Iterator[str]:
     )
     if days := about["typical_days"]:
         yield (
-            f"A year's losses and curtailment are estimated from {len(days)} typical days, for "
+            f"A year's losses and curtailment are estimated from {len(days)} weighted days, for "
             "homes that do not adapt to the plan. They count beyond those without it."
         )
     if settings["forbid"]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from feederlab.core.errors import InputError
-from feederlab.report.figures.sweep import point_labels, sweep_means
+from feederlab.report.figures.sweep import key_title, point_labels, sweep_means, title_of
 from feederlab.report.page import embedded, render
 from feederlab.report.tables import ReportTable
 from feederlab.results.catalogue.columns import LIMIT_NAMES
@@ -34,7 +34,7 @@ def write_sweep_report(results: SweepResults) -> Path:
     for about in shown(results):
         drawn = (sweep_means(results, about.name, paired) for paired in (False, True))
         plots = [embedded(figure) for figure in drawn if figure.data]
-        sections.append((about, plots, overview(results, about)))
+        sections.append((title_of(results, about), plots, overview(results, about)))
     return render(
         "sweep.html",
         results,
@@ -45,9 +45,16 @@ def write_sweep_report(results: SweepResults) -> Path:
 
 
 def shown(results: SweepResults) -> list[Indicator]:
-    """The main indicators and all unmet demand, but for those that are nothing in every run."""
-    main = (own for own in results.indicators.values() if own.name in SHOWN or own.demand)
-    return [own for own in main if own.name in results.runs and results.runs[own.name].any()]
+    """The main indicators and all unmet demand, unless they are nothing in every run, and every
+    other one that the cases or the values move.
+    """
+    runs, found = results.runs, []
+    for own in (own for own in results.indicators.values() if own.label and own.name in runs):
+        values = (own.scale * runs[own.name].astype(float)).round(own.digits)
+        is_moved = (values.fillna(0.0).groupby(runs["seed"]).nunique() > 1).any()
+        is_main = (own.name in SHOWN or own.demand) and runs[own.name].any()
+        found += [own] if is_main or (is_moved and own.name != "wall_s") else []
+    return found
 
 
 def verdicts(results: SweepResults) -> ReportTable:
@@ -63,7 +70,7 @@ def verdicts(results: SweepResults) -> ReportTable:
         line = [label] * bool(results.keys) + [row["case"], *(str(row[h]) for h in HOLDS), nearest]
         broken |= {(len(lines), len(line) - 3), (len(lines), len(line) - 1)} if row["no"] else set()
         lines.append(line)
-    headings = [", ".join(results.keys)] * bool(results.keys)
+    headings = [key_title(results)] * bool(results.keys)
     headings += ["Case", "Yes", "No", "Unknown", "Most used limit"]
     return ReportTable(title, headings, lines, frozenset(broken))
 
@@ -71,7 +78,7 @@ def verdicts(results: SweepResults) -> ReportTable:
 def overview(results: SweepResults, about: Indicator) -> ReportTable:
     """A star marks a difference whose interval does not hold zero."""
     rows = results.summary[results.summary["indicator"] == about.name]
-    lines, form, paired = [], f"z,.{about.digits}f", len(results.order) > 1
+    lines, form, paired = [], f"z,.{about.digits}f", bool(rows["pairs"].any())
 
     def spread(mean: float, high: float, sign: str = "") -> str:
         shown = f"{about.scale * mean:{sign}{form}}" if mean == mean else "-"
@@ -82,8 +89,8 @@ def overview(results: SweepResults, about: Indicator) -> ReportTable:
         difference = spread(row["difference"], row["difference_ci_high"], "+") + " *" * clear
         own = [row["case"], str(row["n"]), spread(row["mean"], row["ci_high"])]
         lines.append([label] * bool(results.keys) + own + [difference] * paired)
-    headings = [", ".join(results.keys)] * bool(results.keys)
-    headings += ["Case", "Seeds", "Mean", *[f"Against {results.order[0]}"] * paired]
-    title = f"{about.label.strip()}, {about.shown_unit}".rstrip(", ")
+    headings = [key_title(results)] * bool(results.keys)
+    headings += ["Case", "Seeds", "Mean", *[f"Against {results.baseline}"] * paired]
+    title = f"{title_of(results, about)}, {about.shown_unit}".rstrip(", ")
     more = f" (the first {MOST_ROWS} rows)" * (len(lines) > MOST_ROWS)
     return ReportTable(title + more, headings, lines[:MOST_ROWS])

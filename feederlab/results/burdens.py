@@ -6,44 +6,78 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from feederlab.core.types import Json
-from feederlab.results.bills import BILLED, bills_eur
+from feederlab.core.types import Floats, Json
+from feederlab.results.bills import ITEMISED, bills_eur, parts_eur
+from feederlab.results.catalogue.by_name import ADOPTERS, ADOPTERS_COST, ADOPTERS_GAIN, OTHERS
+from feederlab.results.catalogue.columns import BILL_PARTS
 
 if TYPE_CHECKING:
     from feederlab.results.stored import CaseResults
 
 NOTICED_EUR, NOTICED_KW = 0.005, 0.05  # half of the last digit that tables show
 FAR_SHARE = 1 / 3  # of the homes, by their distance from the transformer
-AMOUNTS = ["bill_eur", "net_cost_eur", "pv_kwh", "curtailed_kwh", "dimmed_hours"]
+POWERS = {"pv_kwh": "pv_kw", "curtailed_kwh": "curtailed_kw", "dimmed_hours": "dimmed"}
+POWERS |= {"deferred_kwh": "deferred_kw"}
+AMOUNTS = ["bill_eur", "net_cost_eur", *POWERS, *BILL_PARTS, "grid_revenue_eur"]
 SAME_PERIOD = ("start", "steps", "step_minutes", "seed", "weather")
 
 
 def totals_by_home(case: "CaseResults") -> pd.DataFrame:
     """A row for each home, by its name. Its distance is along the cables."""
-    homes, hours = case.homes, case.hours
-    totals = pd.DataFrame(0.0, homes.index, AMOUNTS)
-    columns = ["home", *BILLED, "store_gain_eur", "pv_kw", "curtailed_kw", "dimmed"]
-    for part in case.parts("homes", columns):
-        bill_eur = bills_eur(part, hours)
-        others = (part.get(name, 0.0) * hours for name in ("pv_kw", "curtailed_kw", "dimmed"))
-        amounts = zip(AMOUNTS, [bill_eur, bill_eur - part["store_gain_eur"], *others], strict=True)
-        totals += pd.DataFrame(dict(amounts)).groupby(part["home"]).sum()
-    distance_m = homes["bus"].map(case.topology.tree["distance_m"]) if case.topology else np.nan
-    return homes[["name", "group"]].assign(distance_m=distance_m).join(totals).set_index("name")
+    homes = case.homes.filter(["name", "group", "adopters"])
+    distance_m = (
+        case.homes["bus"].map(case.topology.tree["distance_m"]) if case.topology else np.nan
+    )
+    totals = pd.DataFrame(amounts_by_home(case), homes.index, AMOUNTS)
+    return homes.assign(distance_m=distance_m).join(totals).set_index("name")
+
+
+def amounts_by_home(case: "CaseResults") -> Floats:
+    """A row for each home, and a column for each of the `AMOUNTS`."""
+    homes, hours = sum(own["homes"] for own in case.summary["groups"].values()), case.hours
+    totals = np.zeros((len(AMOUNTS), homes))
+    for part in case.parts("homes", [*ITEMISED, "store_gain_eur", *POWERS.values()]):
+        own = {name: part[name].to_numpy().reshape(-1, homes) for name in part.columns[1:]}
+        amounts = {"bill_eur": (bill_eur := bills_eur(own, hours))} | parts_eur(own, hours)
+        amounts["net_cost_eur"] = bill_eur - own["store_gain_eur"]
+        amounts |= {name: own.get(column, 0.0) * hours for name, column in POWERS.items()}
+        totals += [np.broadcast_to(amounts[name], bill_eur.shape).sum(axis=0) for name in AMOUNTS]
+    return totals.T
 
 
 def by_home(cases: Mapping[str, "CaseResults"]) -> pd.DataFrame:
     """A row for each case and home. A change is NaN unless the first case has the same home, and
     both have run through the same period and weather with the same seed.
     """
-    tables, first = {}, next(iter(cases.values()))
+    tables, first = dict[str, pd.DataFrame](), next(iter(cases.values()))
     for name, case in cases.items():
-        own = tables[name] = totals_by_home(case)
+        own = case.totals
         alike = all(case.summary.get(key) == first.summary.get(key) for key in SAME_PERIOD)
-        for key in ("bill_eur", "net_cost_eur"):
-            change = own[key] - tables[next(iter(cases))][key].reindex(own.index)
-            own[f"change_{key}"] = change if alike and case.summary["complete"] else np.nan
+        before = tables.get(first.name, own) if alike and case.summary["complete"] else None
+        tables[name] = with_changes(own, before)
     return pd.concat(tables, names=["case"])
+
+
+def with_changes(homes: pd.DataFrame, before: pd.DataFrame | None) -> pd.DataFrame:
+    """Each home's bill and net cost against those `before`, if there are any to compare with."""
+    changes = {
+        f"change_{key}": np.nan if before is None else homes[key] - before[key].reindex(homes.index)
+        for key in ("bill_eur", "net_cost_eur")
+    }
+    return homes.assign(**changes)
+
+
+def of_adopters(homes: pd.DataFrame) -> Json:
+    """For each `[adopters]` table with any homes and for the others, from rows `with_changes`."""
+    if "adopters" not in homes or not homes["adopters"].fillna("").any():
+        return {}
+    names = homes["adopters"].fillna("").replace("", OTHERS).str.split("+")
+    figures: Json = {}
+    for name, own in homes.assign(adopters=names).explode("adopters").groupby("adopters"):
+        figures[f"{ADOPTERS}{name}"] = len(own)
+        figures[f"{ADOPTERS_COST}{name}"] = float(own["net_cost_eur"].mean())
+        figures[f"{ADOPTERS_GAIN}{name}"] = 0.0 - float(own["change_net_cost_eur"].mean())
+    return figures
 
 
 def against_the_first(homes: pd.DataFrame, row: Json, first: Json) -> Json:

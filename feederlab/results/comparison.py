@@ -1,16 +1,18 @@
 """The comparison of a study's cases, as text for the terminal and the report."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import pandas as pd
 
 from feederlab.results.burdens import fee_shortfall_eur
 from feederlab.results.catalogue import Catalogue
+from feederlab.results.catalogue.by_name import named_indicators
 from feederlab.results.catalogue.columns import LIMIT_NAMES
 from feederlab.results.catalogue.entries import Indicator
+from feederlab.results.catalogue.indicators import TIMES
 from feederlab.results.likeness import differing_homes, unlike_limits
-from feederlab.results.stored import PER_HOME, CaseResults, Results
+from feederlab.results.stored import CaseResults, Results
 
 TOLD = (*(f"{kind}_limit" for kind in LIMIT_NAMES), "not_converged", "dimming")  # by other lines
 NEUTRAL_FEE = 0.02  # of the flat fee's revenue
@@ -18,12 +20,22 @@ LEADING = ("max_trafo_loading_percent", "max_limit_use_percent")
 SHORT_NAMES = {"generation_rise": "plants' rise", "trafo": "transformer", "trafo3w": "transformer"}
 
 
+class Compared(Protocol):
+    """The results of a run or of a year."""
+
+    @property
+    def summary(self) -> pd.DataFrame: ...
+
+    @property
+    def indicators(self) -> dict[str, Indicator]: ...
+
+
 class Cell(NamedTuple):
     value: str
     change: str = ""
 
 
-def comparison(results: Results) -> list[tuple[Indicator, list[Cell]]]:
+def comparison(results: Compared) -> list[tuple[Indicator, list[Cell]]]:
     """A row for each indicator that some case has, with changes against the first case."""
     table, rows = results.summary, []
     sound = table["complete"] & (table["unconverged_steps"] == 0)
@@ -45,10 +57,20 @@ def comparison(results: Results) -> list[tuple[Indicator, list[Cell]]]:
             kinds = table["binding_limit"].fillna("-")
             named = [Cell(SHORT_NAMES.get(kind, kind)) for kind in kinds]
             rows.append((Indicator("binding_limit", "  which is"), named))
+        if (key := TIMES.get(indicator.name)) in table:
+            times = zip(table[key], table["timezone"], strict=True)
+            rows.append((Indicator(str(key), "  on"), [Cell(local_time(*own)) for own in times]))
     return rows
 
 
-def _rows(results: Results) -> Iterator[Indicator]:
+def local_time(stamp: str | float, zone: str) -> str:
+    if not isinstance(stamp, str):
+        return "-"
+    moment = pd.Timestamp(stamp).tz_convert(zone)
+    return f"{moment.day} {moment:%b %H:%M}"
+
+
+def _rows(results: Compared) -> Iterator[Indicator]:
     """What binds comes first."""
     indicators, common = results.indicators, Catalogue.of().indicators
     yield from (common[name] for name in LEADING)
@@ -56,9 +78,7 @@ def _rows(results: Results) -> Iterator[Indicator]:
         if indicator.label and indicator.name not in LEADING:
             yield indicator
         if indicator.name == "net_cost_eur":
-            for key in (key for key in results.summary if key.startswith(PER_HOME)):
-                label = f"  per home: {key.removeprefix(PER_HOME)}"
-                yield Indicator(key, label, unit="EUR", digits=2, relative=True)
+            yield from named_indicators(results.summary)
 
 
 def is_needed(indicator: Indicator, table: pd.DataFrame) -> bool:

@@ -16,8 +16,9 @@ import pyarrow.parquet as pq
 from feederlab.core.errors import InputError, suggest
 from feederlab.core.safe_writing import EVERYONE
 from feederlab.core.types import Json
-from feederlab.results import burdens, extremes
+from feederlab.results import burdens, days, extremes
 from feederlab.results.catalogue import Catalogue, in_order
+from feederlab.results.catalogue.by_name import PER_HOME
 from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.likeness import differing_homes
 from feederlab.results.storage import files, parts
@@ -35,7 +36,6 @@ from feederlab.results.topology import Topology
 from feederlab.results.verdicts.checks import applying, stored_limits, worst_elements
 from feederlab.results.verdicts.remarks import Remarks
 
-PER_HOME = "net_cost_eur_per_home."
 OF_THE_GRID = r"^(no_load_|load_)?losses|surplus|outside|co2"
 BAND_KEYS = ("max_import_kw", "max_export_kw")
 
@@ -163,12 +163,24 @@ class CaseResults:
 
     @cached_property
     def groups(self) -> pd.DataFrame:
-        """A row for each group: its number of homes, and the means of one of them."""
-        bills = pd.DataFrame(self.summary["groups"]).T
-        bills[["energy_cost_eur", "net_cost_eur"]] /= bills[["homes"]].to_numpy()
-        read = partial(self.parts, "homes")
-        totals = extremes.group_totals(read, self.catalogue, self.homes["group"], self.hours)
-        return bills.astype({"homes": int}).join(totals).rename_axis("group")
+        """A row for each group, with its adopters apart: its homes, and the means of one."""
+        read, labels = partial(self.parts, "homes"), self.labels
+        bills = self.totals[["bill_eur", "net_cost_eur"]].groupby(labels.to_numpy(), sort=False)
+        table = bills.mean().rename(columns={"bill_eur": "energy_cost_eur"})
+        table.insert(0, "homes", bills.size())
+        totals = extremes.group_totals(read, self.catalogue, labels, self.hours)
+        return table.join(totals).rename_axis("group")
+
+    @property
+    def labels(self) -> pd.Series:
+        """Each home's group, and in brackets what it has adopted."""
+        adopted = self.homes.get("adopters", pd.Series("", self.homes.index)).fillna("")
+        return self.homes["group"] + (" (" + adopted + ")").where(adopted != "", "")
+
+    @cached_property
+    def totals(self) -> pd.DataFrame:
+        """By home's name: its bill with its parts, and its burdens."""
+        return burdens.totals_by_home(self)
 
     @property
     def checks(self) -> list[str]:
@@ -195,8 +207,8 @@ class CaseResults:
         self, name: str, columns: list[str], among: tuple[str, pd.Index] | None = None
     ) -> pd.DataFrame:
         """The `min` and `max` of each column in each step, `among` some values of a key."""
-        days = self.parts(name, [*columns, *(among or ())[:1]])
-        kept = (part[part[among[0]].isin(among[1])] if among else part for part in days)
+        read = self.parts(name, [*columns, *(among or ())[:1]])
+        kept = (part[part[among[0]].isin(among[1])] if among else part for part in read)
         return pd.concat(part.groupby("time")[columns].agg(["min", "max"]) for part in kept)
 
     def covers(self, day: date | str) -> bool:
@@ -332,6 +344,14 @@ class Results:
         """For each case and home's name: its bill, that against the first case, and its burdens."""
         return burdens.by_home(self.cases)
 
+    def mean_day(self, case: str) -> pd.Series:
+        """The feeder's mean power, by the hour of the local day."""
+        return days.mean_day(self[case])
+
+    def use_by_hour(self, case: str) -> pd.DataFrame:
+        """The highest use of any limit in per cent, by local date and hour."""
+        return days.use_by_hour(self[case])
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each case."""
@@ -344,6 +364,7 @@ class Results:
             row["homes_differing"] = differing_homes(next(iter(self.cases.values())), case).total
             homes = self.who_pays.loc[name]
             row |= burdens.against_the_first(homes, row, first) if rows else {}
+            row |= burdens.of_adopters(homes)
             row |= burdens.far_and_near(homes) if row["steps"] else {}
             row["outdated"] = name in self.outdated
             rows[name] = row

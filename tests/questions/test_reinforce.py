@@ -13,7 +13,6 @@ from typer.testing import CliRunner
 
 import feederlab
 from feederlab.cli.main import app
-from feederlab.questions.periods import typical_days
 from feederlab.questions.profiles import as_stated
 from feederlab.questions.reinforcement import reactions
 from feederlab.questions.reinforcement.measures import Measure, Plan, with_plan
@@ -37,7 +36,10 @@ EVENING = {"time.start": "2024-01-15T12:00:00", "time.days": 1, "time.step_minut
 def judged_steps_for_the_year(request, monkeypatch):
     """Typical days take longer than all else in a small study."""
     if "typical" not in request.node.name:
-        monkeypatch.setattr("feederlab.questions.reinforcement.energy.typical_days", lambda _: [])
+        monkeypatch.setattr(
+            "feederlab.questions.reinforcement.energy.days_of_a_year", lambda _: None
+        )
+    monkeypatch.setattr("feederlab.questions.reinforcement.energy._KNOWN", {})
 
 
 def small_station(kva=40):
@@ -320,7 +322,6 @@ def test_typical_days_give_about_the_curtailment_of_the_whole_year(tmp_path):
     year = {"time.start": "2024-01-01", "time.days": 365, "inverters.feed_in_cap_fraction": 0.5}
     whole_kwh = simulated(study.set(year), tmp_path).summary["curtailed_kwh"]
     assert plan.at[0, "curtailment_eur"] == pytest.approx(0.08 * YEARS * whole_kwh, rel=0.25)
-    assert sum(days for _, days in typical_days(study.cases()[0])) == pytest.approx(365)
 
 
 def test_each_years_homes_in_one_run_are_those_of_a_run_of_that_year(tmp_path):

@@ -158,6 +158,19 @@ class Car(Device):
             powers_kw.append(power_kw)
         return np.array(powers_kw)
 
+    def estimated_kw(self, horizon: Horizon, eur_per_kwh: Floats) -> Floats:
+        """It makes up for each trip in the cheapest steps of the next stay, the earliest first."""
+        power_kw = np.zeros(horizon.shape)
+        for row, is_away in enumerate(horizon.expected["ev_away"].T > 0):
+            trips = np.cumsum(is_away & ~np.append(True, is_away[:-1]))
+            lacking_kw = np.bincount(trips, horizon.expected["driving_kw"][:, row])
+            steps = np.flatnonzero(~is_away)
+            steps = steps[np.lexsort((eur_per_kwh[steps, row], trips[steps]))]
+            turns = np.arange(len(steps)) - trips[steps].searchsorted(trips[steps])
+            left_kw = lacking_kw[trips[steps]] / self.efficiency[row] - turns * self.power_kw[row]
+            power_kw[steps, row] = clip(left_kw, 0.0, self.power_kw[row])
+        return power_kw
+
     def step(self, moment: Moment, wanted: Values, net_kw: Floats) -> tuple[Values, Values]:
         level_kwh, away = moment.state["ev_kwh"], moment.now["ev_away"] > 0
         leaves = away & ~moment.state["ev_was_away"]

@@ -1,7 +1,5 @@
 """A year's losses and curtailment under a plan, from a few of its steps."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
@@ -12,15 +10,16 @@ from feederlab.core.errors import InputError
 from feederlab.core.types import Floats, Json
 from feederlab.grids.replay import Power, Replay, Steps
 from feederlab.inputs.demand import HOURS_PER_YEAR
-from feederlab.questions.periods import typical_days
-from feederlab.questions.profiles import at_the_grid
+from feederlab.questions.profiles import at_the_grid, varied
 from feederlab.questions.reinforcement.measures import NOTHING, REACTIONS, Plan, without
 from feederlab.questions.reinforcement.variants import Variants
 from feederlab.questions.stock import Stock, Stored
+from feederlab.questions.year.days import chosen_days, one_day, whole_year
 
 CLASSES = 48  # of the feeder's power, with one step for each
 KEPT = 2
-_TYPICAL: dict[str, Stored] = {}  # the cases of a study mostly share their homes
+Days = tuple[list[str], Stored, Floats]  # with the weight of each step
+_KNOWN: dict[str, Days | None] = {}  # the cases of a study mostly share their homes
 
 
 class Energy(NamedTuple):
@@ -40,8 +39,23 @@ class _Sample(NamedTuple):
     hours: Floats
 
 
+def days_of_a_year(stock: Stock) -> Days | None:
+    """They are chosen for the homes of its first and its last rung."""
+    case = stock.case
+    usual = {"weather.design_c": False, "time.step_minutes": case.hosting.step_minutes}
+    try:
+        year = varied(stock.tables, whole_year(case) | usual)
+    except InputError:
+        return None
+    homes = ([stock.specs[place] for place in stock.versions[rung]] for rung in (0, -1))
+    days = chosen_days((year, own) for own in homes)["periods"]
+    stored = stock.stored({own["start"]: one_day(case, own["start"]) | usual for own in days})
+    day_of_step = np.cumsum(stored.steps.since_start == 0) - 1
+    return [own["start"] for own in days], stored, np.take([d["weight"] for d in days], day_of_step)
+
+
 class Year:
-    """Typical days stand for it or, where the study's files do not cover those, the `judged` steps.
+    """The days of `year` stand for it or, where the files cover no year, the `judged` steps.
 
     The homes do not react to a plan here, so dimming and coordination change neither figure.
     """
@@ -52,8 +66,8 @@ class Year:
 
     @property
     def days(self) -> list[str]:
-        """The typical ones, if they could be simulated."""
-        return list(self._days[0])
+        """Those that stand for it, if they could be simulated."""
+        return self._days[0]
 
     def under(self, plan: Plan, rung: int) -> Energy:
         """Steps without a solution count for nothing."""
@@ -65,19 +79,12 @@ class Year:
         return Energy(losses_kwh, curtailed_kwh, own["line"], own["trafo"])
 
     @cached_property
-    def _days(self) -> tuple[Mapping[str, Json], Stored, Floats]:
-        """With the share of the year that each step stands for."""
-        days, key = typical_days(self._stock.case), self._stock.sameness
-        periods = {values["time.start"]: values for values, _ in days}
-        with suppress(InputError):
-            if days and key not in _TYPICAL:
-                _TYPICAL[key] = self._stock.stored(periods)
-        if (stored := _TYPICAL.get(key)) is None:
-            return {}, self._judged, np.ones(len(self._judged.steps.since_start))
-        for old in list(_TYPICAL)[:-KEPT]:
-            del _TYPICAL[old]
-        day_of_step = np.cumsum(stored.steps.since_start == 0) - 1
-        return periods, stored, np.array([weight for _, weight in days])[day_of_step]
+    def _days(self) -> Days:
+        if (key := self._stock.sameness) not in _KNOWN:
+            for old in list(_KNOWN)[: 1 - KEPT]:
+                del _KNOWN[old]
+            _KNOWN[key] = days_of_a_year(self._stock)
+        return _KNOWN[key] or ([], self._judged, np.ones(len(self._judged.steps.since_start)))
 
     def _drawn(self, rung: int) -> _Sample:
         """Steps of like power form a class, which the one in its middle stands for.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from feederlab.core.errors import InputError, Problem
+from feederlab.core.errors import InputError, Problem, suggest
 from feederlab.core.methods.binding import plain_name
 from feederlab.scenario.text.document import parse_assignments
 from feederlab.scenario.text.spelling import respelled
@@ -96,6 +96,20 @@ def checked_axes(vary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     if problems:
         raise InputError("--vary", problems)
     return axes
+
+
+def checked_baseline(against: Mapping[str, Any], axes: dict[str, dict[str, Any]]) -> dict[str, str]:
+    """By key, the label of the value against which differences are taken."""
+    labels = {}
+    for key, value in against.items():
+        if key not in axes:
+            raise InputError.of("--against", f"{key} is not varied. {suggest(key, axes)}")
+        found = [text for text, own in axes[key].items() if own == value or text == label(value)]
+        if not found:
+            known = ", ".join(list(axes[key])[:20])
+            raise InputError.of("--against", f"{label(value)} is no value of {key}. Give {known}.")
+        labels[key] = found[0]
+    return labels
 
 
 def _by_label(values: list[Any]) -> dict[str, Any]:

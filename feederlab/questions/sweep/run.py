@@ -1,33 +1,30 @@
 """All runs of a sweep, into a result folder."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tomli_w
-
 from feederlab.core.errors import HaltError, InputError, suggest
 from feederlab.core.process_state import process_state_kept
 from feederlab.core.types import Json
-from feederlab.questions.sweep.axes import check_size, checked_axes, checked_seeds
+from feederlab.questions.many_runs import digest_of_case, jobs_of_runs
+from feederlab.questions.sweep.axes import check_size, checked_axes, checked_baseline, checked_seeds
 from feederlab.report.sweep import write_sweep_report
 from feederlab.results.questions.sweep import SweepResults, run_folder
 from feederlab.results.storage import files
-from feederlab.results.storage.writer import is_complete
 from feederlab.running.execution.executor import Executor, Job
 from feederlab.running.execution.workers import executor_for, slowest_first
 from feederlab.running.failures import Failures
-from feederlab.running.folders.provenance import input_hashes, stored_tables
 from feederlab.running.folders.study_folder import (
     changed,
     default_folder,
     holding_record,
     list_cases,
 )
-from feederlab.running.runner import OnProgress, case_jobs
+from feederlab.running.runner import OnProgress
 from feederlab.scenario.case import Case
 from feederlab.scenario.own_methods import own_methods
 from feederlab.scenario.study import Study
@@ -48,6 +45,7 @@ def sweep(
     out: str | Path | None = None,
     *,
     seeds: int | Iterable[int] = 5,
+    against: Mapping[str, Any] | None = None,
     cases: str | Sequence[str] = (),
     resume: bool = False,
     workers: int | None = None,
@@ -56,7 +54,8 @@ def sweep(
 ) -> SweepResults:
     """Run each case for every combination of the values in `vary`, by dotted key, and each seed.
 
-    A resumed sweep may have more values, seeds or cases than before.
+    Differences are against the first case or, with `against`, against those values of the same
+    case. A resumed sweep may have more values, seeds or cases than before.
     """
     study = study if isinstance(study, Study) else Study.load(study)
     axes, title = checked_axes(vary or {}), f"{study.name}-sweep"
@@ -70,6 +69,7 @@ def sweep(
     folder, failures = Path(out) if out else default_folder(title, latest=resume), Failures()
     record: Json = {"format_version": files.FORMAT_VERSION, "name": title, "study": study.name}
     record |= {"keys": list(axes), "seeds": numbers, "points": points}
+    record["against"] = checked_baseline(against or {}, axes)
     with (
         executor_for(chosen, workers, scheduler, len(numbers)) as executor,
         holding_record(folder, files.SWEEP, resume, study, chosen, title) as earlier,
@@ -109,7 +109,7 @@ def _points(
             raise InputError(error.source + where + "," * bool(where), error.problems) from None
         digests = {}
         for case in chosen:
-            key = digest = _digest(case)
+            key = digest = digest_of_case(case)
             # Classes from one function may differ in nothing that can be hashed.
             while key in variants and _classes(variants[key].case) != _classes(case):
                 key += "+"
@@ -117,11 +117,6 @@ def _points(
             digests[case.name] = key
         points.append({"values": shown, "cases": digests})
     return points, variants
-
-
-def _digest(case: Case) -> str:
-    tables = stored_tables(case) | {"seed": 0, "inputs": input_hashes(case)}
-    return hashlib.sha256(tomli_w.dumps(tables).encode()).hexdigest()[:16]
 
 
 def _classes(case: Case) -> list[type]:
@@ -155,25 +150,13 @@ def _jobs(
 ) -> Iterator[Job]:
     """Seed by seed, so that a sweep which is stopped has whole pairs."""
     order = slowest_first({name: own.case for name, own in variants.items()}, executor)
-    places = {run_folder(folder, seed) / name: seed for seed in seeds for name in order}
-    done = set(filter(is_complete, places))
 
-    def count(place: Path | None = None) -> None:
-        done.update([place] if place and is_complete(place) else [])
-        if progress:
-            progress("runs", len(done), len(places))
-
-    def counted(place: Path, job: Job) -> Job:
-        yield from job
-        count(place)
-
-    def jobs_of(place: Path) -> Iterator[Job]:
-        study, case, digest = variants[place.name]
-        (seeded,) = study.set({f'cases."{case.name}".seed': places[place]}).cases(case.name)
-        if _digest(seeded) != digest:
+    def seeded(name: str, seed: int) -> Case:
+        study, case, digest = variants[name]
+        (own,) = study.set({f'cases."{case.name}".seed': seed}).cases(case.name)
+        if digest_of_case(own) != digest:
             raise HaltError("a file of the study has changed since the sweep began. Undo that.")
-        yield from (counted(place, job) for job in case_jobs(seeded, place, executor))
+        return own
 
-    count()
-    for place in [place for place in places if place not in done]:
-        yield from failures.guarding(f"Run {place.parent.name}/{place.name}", place, jobs_of(place))
+    runs = {run_folder(folder, s) / name: partial(seeded, name, s) for s in seeds for name in order}
+    return jobs_of_runs(runs, executor, failures, progress)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ParamSpec
 from feederlab.core.process_state import process_state_kept
 from feederlab.report.figures import (
     burdens,
+    days,
     homes,
     hosting,
     negotiation,
@@ -19,6 +20,7 @@ from feederlab.report.figures import (
     unbalance,
 )
 from feederlab.report.figures.chart import Chart
+from feederlab.report.figures.saving import save
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -38,6 +40,7 @@ def _as_figure(draw: Callable[Arguments, Chart]) -> Callable[Arguments, "Figure"
     return figure
 
 
+bill_parts = _as_figure(burdens.bill_parts)
 budget_by_year = _as_figure(portfolio.budget_by_year)
 cost_changes = _as_figure(burdens.cost_changes)
 cumulative_losses = _as_figure(power.cumulative_losses)
@@ -50,6 +53,8 @@ feeder_power = _as_figure(power.feeder_power)
 group_costs = _as_figure(homes.group_costs)
 home_day = _as_figure(homes.home_day)
 hosting_capacity = _as_figure(hosting.hosting_capacity)
+limit_calendar = _as_figure(days.limit_calendar)
+mean_day = _as_figure(days.mean_day)
 phases = _as_figure(unbalance.phases)
 plan_map = _as_figure(reinforcement.plan_map)
 present_values = _as_figure(reinforcement.present_values)
@@ -64,8 +69,10 @@ sweep_means = _as_figure(sweep.sweep_means)
 transformer_loading = _as_figure(power.transformer_loading)
 use_by_year = _as_figure(reinforcement.use_by_year)
 voltage_profile = _as_figure(network.voltage_profile)
+year_days = _as_figure(days.year_days)
 
 __all__ = [
+    "bill_parts",
     "budget_by_year",
     "cost_changes",
     "cumulative_losses",
@@ -78,6 +85,8 @@ __all__ = [
     "group_costs",
     "home_day",
     "hosting_capacity",
+    "limit_calendar",
+    "mean_day",
     "phases",
     "plan_map",
     "power_distribution",
@@ -86,10 +95,12 @@ __all__ = [
     "room_by_distance",
     "room_map",
     "rounds",
+    "save",
     "simultaneity",
     "stations_by_use",
     "sweep_means",
     "transformer_loading",
     "use_by_year",
     "voltage_profile",
+    "year_days",
 ]

@@ -6,22 +6,36 @@ import numpy as np
 import pandas as pd
 
 from feederlab.report.figures.chart import Chart
-from feederlab.report.figures.style import blank, recorded, text, thinned
+from feederlab.report.figures.style import blank, look_of, recorded, text, thinned
+from feederlab.results.catalogue.columns import BILL_PARTS
+from feederlab.results.questions.year import YearResults
 from feederlab.results.stored import Results
 
 FEW_HOMES, MOST_HOMES = 30, 1000  # of each case, as points
+PART_COLOURS = ("#77AADD", "#EE8866", "#BBCC33", "#AAAAAA", "#EEDD88", "#FFAABB")
 
 
-def cost_changes(results: Results) -> Chart:
+def cost_changes(results: Results | YearResults) -> Chart:
     """Each home's net cost against the first case, from the best off to the worst."""
     figure = blank("Homes, in order of their change (%)", "Change in net cost (EUR)")
-    for case, look in list(recorded(results))[1:]:
-        change_eur = results.who_pays.loc[case.name, "change_net_cost_eur"].dropna().sort_values()
+    for case in results.summary.index[results.summary["steps"] > 0][1:]:
+        change_eur = results.who_pays.loc[case, "change_net_cost_eur"].dropna().sort_values()
         if len(change_eur):
             percent = 100 * (np.arange(len(change_eur)) + 0.5) / len(change_eur)
-            look["mode"] = "lines+markers" if len(change_eur) < FEW_HOMES else "lines"
-            figure.add(**thinned(results, percent, change_eur), **look)
+            mode = "lines+markers" if len(change_eur) < FEW_HOMES else "lines"
+            points = thinned(results, percent, change_eur)
+            figure.add(**points, name=case, line=look_of(results, case), mode=mode)
     return figure
+
+
+def bill_parts(results: Results | YearResults) -> Chart:
+    """What the bill of a mean home is made of, in each case."""
+    figure, table = blank({"type": "category"}, "Bill of a mean home (EUR)"), results.summary
+    for (key, label), colour in zip(BILL_PARTS.items(), PART_COLOURS, strict=True):
+        if key in table and table[key].fillna(0.0).any():
+            eur = table[key].astype(float) / table["homes"].astype(float)
+            figure.add("bar", x=list(table.index), y=eur, name=label, marker={"color": colour})
+    return figure.set(barmode="relative", legend={"traceorder": "normal"})
 
 
 def curtailment_by_distance(results: Results) -> Chart:

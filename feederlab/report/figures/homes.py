@@ -22,19 +22,24 @@ MOST_GROUPS = 30
 
 def group_costs(results: Results) -> Chart:
     figure = blank({"type": "category"}, "Net cost of a home (EUR)")
+    labels: dict[tuple[str, str], None] = {}
     for case, look in recorded(results):
-        groups = dict(list(case.summary["groups"].items())[:MOST_GROUPS])
-        if (count := len(case.summary["groups"])) > MOST_GROUPS:
-            figure.axis("x", title=f"The first {MOST_GROUPS} of {count} groups")
-        costs = [group["net_cost_eur"] / group["homes"] for group in groups.values()]
+        groups = case.totals["net_cost_eur"].groupby(case.labels.to_numpy(), sort=False).mean()
+        if len(groups) > MOST_GROUPS:
+            figure.axis("x", title=f"The first {MOST_GROUPS} of {len(groups)} groups")
+        costs = groups.iloc[:MOST_GROUPS]
+        labels |= dict.fromkeys(zip(case.homes["group"], case.labels, strict=True))
         figure.add(
             "bar",
-            x=list(map(text, groups)),
-            y=costs,
+            x=list(map(text, costs.index)),
+            y=costs.tolist(),
             name=case.name,
             marker={"color": look["line"]["color"]},
         )
-    return figure
+    order = list(dict.fromkeys(group for group, _ in labels))
+    beside = sorted(labels, key=lambda own: (order.index(own[0]), own[1]))[: 2 * MOST_GROUPS]
+    drawn = {label for trace in figure.data for label in trace["x"]}
+    return figure.axis("x", categoryarray=[own for _, x in beside if (own := text(x)) in drawn])
 
 
 def peak_day(case: CaseResults) -> date:

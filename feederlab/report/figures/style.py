@@ -98,10 +98,10 @@ def clock_ms(case: CaseResults, times: pd.Series) -> Floats:
     return np.asarray(wall.as_unit("ms").asi8, float)
 
 
-def thinned(results: Results, x: Floats, y: Any) -> Json:
+def thinned(results: Stored, x: Floats, y: Any) -> Json:
     """A long series keeps the lowest and the highest point of each stretch, and its gaps."""
     values = np.asarray(y, np.float32)
-    most = min(MOST_POINTS, POINTS_OF_ALL_CASES // len(results.cases))
+    most = min(MOST_POINTS, POINTS_OF_ALL_CASES // len(results.order))
     if len(values) > most:
         size = -(-2 * len(values) // most)
         stretches = np.pad(values, (0, -len(values) % size), "edge").reshape(-1, size)

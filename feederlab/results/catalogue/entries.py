@@ -5,12 +5,15 @@
 is all that it takes to record a column, draw it in a home's day and compare its energy.
 """
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Literal
 
 UNITS = {"eur_per_kwh": "EUR/kWh", "kw": "kW", "kwh": "kWh", "kvar": "kvar", "kvarh": "kvarh"}
 UNITS |= {"eur": "EUR", "c": "°C", "pu": "pu", "percent": "%", "hours": "h", "kg": "kg", "s": "s"}
+KEY_UNITS = UNITS | {"kva": "kVA", "k": "K", "km": "km", "m": "m", "deg": "°", "minutes": "min"}
+QUANTITIES = {"kWh": "energy", "km": "distance", "EUR": "cost"}  # of keys that are a unit alone
 # The parts of the comparison and of the manual, in their order.
 Topic = Literal[
     "power", "grid", "limits", "remedies", "costs", "demand", "supply", "losses", "methods", "run"
@@ -19,6 +22,15 @@ Topic = Literal[
 
 def unit_of(name: str) -> str:
     return next((unit for end, unit in UNITS.items() if name.endswith(f"_{end}")), "")
+
+
+def words_and_unit(key: str) -> tuple[str, str]:
+    """Of a scenario's key: `capacity_kwh` is a capacity in kWh, and `kwh_per_year` in kWh/year."""
+    found = re.fullmatch(rf"(?:(\w+?)_)??((?:{'|'.join(KEY_UNITS)})(?:_per_\w+)?)", key)
+    if not found:
+        return key, ""
+    units = [KEY_UNITS.get(own, own.replace("_", " ")) for own in found[2].split("_per_")]
+    return found[1] or QUANTITIES.get(units[0], key), "/".join(units)
 
 
 @dataclass(frozen=True)

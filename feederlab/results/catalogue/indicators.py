@@ -48,7 +48,7 @@ _BY_TOPIC["power"] = [
     Indicator("mean_absolute_error_kw", "", "Error to the measurement, on average"),
     Indicator("root_mean_square_error_kw", "Error to the measurement, rms", digits=1),
     Indicator("compared_steps", "", "Steps with both a measurement and a power flow"),
-    Indicator(
+    Total(
         "outside_band_kwh",
         "Energy outside the band",
         f"Beyond the band of the first case that has one{_CSV}",
@@ -57,8 +57,8 @@ _BY_TOPIC["power"] = [
 ]
 _BY_TOPIC["grid"] = [
     Total("losses_kwh", "", "Of lines and transformers", column="feeder.losses_kw"),
-    Indicator("no_load_losses_kwh", "", "The part that remains with no home connected"),
-    Indicator(
+    Total("no_load_losses_kwh", "", "The part that remains with no home connected"),
+    Total(
         "load_losses_kwh",
         "Load losses",
         f"What the homes add; below 0 if they relieve a grid with generators of its own{_CSV}",
@@ -95,7 +95,7 @@ _BY_TOPIC["grid"] = [
 _BY_TOPIC["limits"] = [
     Indicator("holds", "", "`yes`, `no` or `unknown`"),
     Indicator("doubts", "", "Why a feeder with no broken limit cannot be shown to hold, as texts"),
-    Indicator(
+    Total(
         "outside_limits_hours",
         "Time outside the limits",
         digits=2,
@@ -163,15 +163,13 @@ _BY_TOPIC["remedies"] = [
         needs="inverter_kvarh",
         side_effect="Reactive",
     ),
-    Indicator(
+    Total(
         "dimming_interventions",
         "Dimming: interventions",
         "Unbroken stretches in which the operator dims any home",
     ),
-    Indicator("dimming_days", "  days", "Local days on which it dims any home"),
-    Indicator(
-        "dimming_hours", "  the feeder's time", "The time in which it dims any home", digits=2
-    ),
+    Total("dimming_days", "  days", "Local days on which it dims any home"),
+    Total("dimming_hours", "  the feeder's time", "The time in which it dims any home", digits=2),
     Total(
         "deferred_kwh",
         "  energy deferred",
@@ -207,7 +205,7 @@ _BY_TOPIC["remedies"] = [
         )
     ),
     Indicator("tap_changes", "Tap changes", how="count"),
-    Indicator(
+    Total(
         "unconverged_steps",
         "Steps without a power flow",
         "Steps without a power flow, which the grid's figures leave out",
@@ -215,9 +213,9 @@ _BY_TOPIC["remedies"] = [
     ),
 ]
 _BY_TOPIC["costs"] = [
-    Indicator("energy_cost_eur", "Bills", digits=2, relative=True),
+    Total("energy_cost_eur", "Bills", digits=2, relative=True),
     *(
-        Indicator(
+        Total(
             key,
             f"  {label}",
             f"The part of the bills for {label}",
@@ -226,7 +224,7 @@ _BY_TOPIC["costs"] = [
         )
         for key, label in BILL_PARTS.items()
     ),
-    Indicator(
+    Total(
         "grid_revenue_eur",
         "Operator's revenue",
         "The grid fee and the operator's fixed charges, less its rebates, before tax",
@@ -234,7 +232,7 @@ _BY_TOPIC["costs"] = [
         relative=True,
         needs="bill_grid_fee_eur",
     ),
-    Indicator(
+    Total(
         "net_cost_eur",
         "Net cost",
         "The bills less `store_gain_eur`. Compare cases by this",
@@ -275,14 +273,12 @@ _BY_TOPIC["costs"] = [
         unit="EUR/kW",
         digits=2,
     ),
-    Indicator("co2_kg", "CO2", "Of the power from upstream, and of gas", relative=True),
-    Indicator(
-        "co2_avoided_kg", "  avoided by feed-in", "At the same factor", needs="co2_avoided_kg"
-    ),
+    Total("co2_kg", "CO2", "Of the power from upstream, and of gas", relative=True),
+    Total("co2_avoided_kg", "  avoided by feed-in", "At the same factor", needs="co2_avoided_kg"),
     Indicator("groups", "", "For each group, its number of `homes` and both costs"),
-    Indicator("imported_kwh", "", "What the homes' meters count from the grid"),
-    Indicator("exported_kwh", "", "What they count into it"),
-    Indicator("generated_kwh", "", "What the homes' plants generate"),
+    Total("imported_kwh", "", "What the homes' meters count from the grid"),
+    Total("exported_kwh", "", "What they count into it"),
+    Total("generated_kwh", "", "What the homes' plants generate"),
     Indicator(
         "self_consumption",
         "Self-consumption",

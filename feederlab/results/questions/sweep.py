@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from feederlab.core.types import Json
+from feederlab.results import burdens
+from feederlab.results.catalogue.by_name import named_indicators
 from feederlab.results.catalogue.entries import Indicator
 from feederlab.results.likeness import differing_homes, unlike_limits
 from feederlab.results.storage import files
@@ -36,6 +39,13 @@ class SweepResults:
         self.keys: list[str] = self.record["keys"]
         self.seeds: list[int] = self.record["seeds"]
         self.order: list[str] = list(dict.fromkeys(n for p in self._points for n in p["cases"]))
+        self._against: dict[str, str] = self.record.get("against", {})
+        self._opened: dict[str, CaseResults] = {}
+
+    @property
+    def baseline(self) -> str:
+        """What differences are taken against: some values of the keys, or else the first case."""
+        return ", ".join(f"{key} = {own}" for key, own in self._against.items()) or self.order[0]
 
     @property
     def _points(self) -> list[Json]:
@@ -52,11 +62,12 @@ class SweepResults:
 
     def run(self, folder: str) -> CaseResults:
         """One of `runs`, by its `folder`."""
-        return CaseResults(self.folder / folder)
+        return self._opened.setdefault(folder, CaseResults(self.folder / folder))
 
     @cached_property
     def indicators(self) -> dict[str, Indicator]:
-        return indicators_of(map(self.run, self.runs["folder"]))
+        named = {own.name: own for own in named_indicators(self.runs)}
+        return indicators_of(map(self.run, self.runs["folder"])) | named
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -68,15 +79,30 @@ class SweepResults:
                 table[key] = numbers if numbers.nunique() == table[key].nunique() else table[key]
         return table
 
+    def _ended(self, point: Json, name: str, seed: int) -> CaseResults | None:
+        variant = self.record["variants"][point["cases"][name]]
+        case = self.run((run_folder(Path(), seed) / variant).as_posix())
+        return case if (case.folder / files.SUMMARY).exists() and case.summary["complete"] else None
+
+    def _base_of(self, point: Json, name: str) -> tuple[Json, str]:
+        """The combination of values and the case against which these are compared."""
+        if not self._against:
+            return point, self.order[0]
+        values = point["values"] | self._against
+        return next(own for own in self._points if own["values"] == values), name
+
+    def _of_adopters(self, case: CaseResults, base: CaseResults | None) -> Json:
+        if "adopters" not in case.scenario:
+            return {}
+        return burdens.of_adopters(burdens.with_changes(case.totals, base.totals if base else None))
+
     def _rows(self, point: Json) -> Iterator[Json]:
-        ended = {}
-        for (name, digest), seed in product(point["cases"].items(), self.seeds):
-            case = CaseResults(run_folder(self.folder, seed) / self.record["variants"][digest])
-            if (case.folder / files.SUMMARY).exists() and case.summary["complete"]:
-                ended[name, seed] = case
+        runs = product(point["cases"], self.seeds)
+        ended = {run: case for run in runs if (case := self._ended(point, *run))}
         band_kw = band_of({name: case for (name, _), case in ended.items()}.values())
         for (name, seed), case in ended.items():
             where, figures = case.folder.relative_to(self.folder).as_posix(), case.figures(band_kw)
+            figures |= self._of_adopters(case, self._ended(*self._base_of(point, name), seed))
             numbers = (key for key, value in figures.items() if type(value) in (int, float))
             own = {key: figures[key] for key in numbers if key not in (*NO_FIGURES, *self.keys)}
             yield (
@@ -90,7 +116,7 @@ class SweepResults:
     def summary(self) -> pd.DataFrame:
         """A row for each combination of values, case and indicator, over the seeds.
 
-        A `difference` is from the first case, the `baseline`, under the same values and seed.
+        A `difference` is from the `baseline` under the same seed.
         """
         run = [*self.keys, "case", "seed"]
         long = (
@@ -98,16 +124,21 @@ class SweepResults:
             .melt(run, var_name="indicator")
             .dropna()
         )
-        base = long[long["case"] == self.order[0]].drop(columns="case")
-        long = long.merge(base, "left", [*self.keys, "seed", "indicator"], suffixes=("", "_base"))
-        long["difference"] = (long["value"] - long["value_base"]).where(
-            long["case"] != self.order[0]
-        )
+        fixed = {key: self._as_in_runs(key, own) for key, own in self._against.items()}
+        fixed = fixed or {"case": self.order[0]}
+        base = long[(long[list(fixed)] == pd.Series(fixed)).all(axis=1)].drop(columns=list(fixed))
+        shared = [key for key in (*run, "indicator") if key not in fixed]
+        long = long.merge(base, "left", shared, suffixes=("", "_base"))
+        is_base = (long[list(fixed)] == pd.Series(fixed)).all(axis=1)
+        long["difference"] = (long["value"] - long["value_base"]).where(~is_base)
         groups = long.groupby([*self.keys, "case", "indicator"], sort=False)
         table = interval(groups["value"])
         paired = interval(groups["difference"]).drop(columns="std").add_prefix("difference_")
         paired = paired.rename(columns={"difference_n": "pairs", "difference_mean": "difference"})
-        return table.assign(baseline=self.order[0]).join(paired).reset_index()
+        return table.assign(baseline=self.baseline).join(paired).reset_index()
+
+    def _as_in_runs(self, key: str, label: str) -> Any:
+        return pd.to_numeric(label) if pd.api.types.is_numeric_dtype(self.runs[key]) else label
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:

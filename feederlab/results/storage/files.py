@@ -25,13 +25,16 @@ REINFORCEMENT, PLAN, MEASURES = "plans.json", "plan.csv", "measures.csv"
 REINFORCED, ALTERNATIVES = "reinforced.toml", "alternatives.toml"
 PORTFOLIO, PORTFOLIO_TABLE, BUDGET = "portfolio.json", "portfolio.csv", "budget.csv"
 STATION, PLOTLY = "station.json", "plotly.min.js"
+YEAR, YEAR_TABLE, PERIODS, SEEDS = "year.json", "year.csv", "periods.csv", "seeds.csv"
 SWEEP, RUNS, RANKING = "sweep.json", "runs.csv", "ranking.csv"
 INPUTS, FAILURE = "inputs", "error.txt"
 CONTENTS, STATIONS = "contents.json", "stations"
 REPLACEMENTS = ".replacements"  # where cases are simulated that are to replace others
 OLDER_RELEASE = "older-release"  # what that had of a sweep or of searches that began again
 FORMULA = r"^(?=[-=+@\t\r'])"
-TEXT_COLUMNS = r"home|name|group|user_type|controller|kind|origin|.*_(file|column|sheet|unit)"
+TEXT_COLUMNS = (
+    r"home|name|group|adopters|user_type|controller|kind|origin|.*_(file|column|sheet|unit)"
+)
 COMPARISON, WHO_PAYS, REPORT = "summary.csv", "who-pays.csv", "report.html"
 REPORTED = (COMPARISON, WHO_PAYS, REPORT)  # all that a study's report writes
 

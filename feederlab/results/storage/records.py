@@ -21,6 +21,7 @@ REMEDIES = {
     f"(a sweep with --resume). {KEPT}",
     files.STATION: "Restore it, or remove its folder and repeat the command with --resume.",
     files.SWEEP: "Restore it, or run the sweep again into another folder.",
+    files.YEAR: "Restore it, or repeat the command into another folder.",
     files.HOSTING: "Restore it, or run the search again into another folder.",
     **dict.fromkeys(
         (files.ROOM, files.REQUESTS, files.CALIBRATION, files.REINFORCEMENT, files.PORTFOLIO),
@@ -34,6 +35,7 @@ REQUIRED: Mapping[str, Mapping[str, type | UnionType]] = {
     files.SWEEP: {"name": str, "keys": list, "seeds": list, "points": list, "variants": dict},
     files.HOSTING: {"name": str, "device": str | None, "years": list, "searches": list}
     | dict.fromkeys(("cases", "settings"), dict),
+    files.YEAR: {"name": str, "study": str, "start": str, "cases": list, "seeds": dict},
     files.ROOM: {"name": str, "method": str, "cases": dict},
     files.REQUESTS: {"name": str, "method": str, "cases": dict},
     files.REINFORCEMENT: {"name": str, "study": str, "cases": dict},

@@ -22,7 +22,7 @@ from feederlab.scenario.case import Case
 from feederlab.scenario.study import Study
 
 ROOT, LOCK = Path("results"), ".lock"
-RECORDS = (files.STUDY, files.HOSTING, files.SWEEP, files.PORTFOLIO)
+RECORDS = (files.STUDY, files.HOSTING, files.SWEEP, files.PORTFOLIO, files.YEAR)
 CHANGED = "was begun with other settings or files."
 IS_A_LINK = "is a link, and a run writes through none. Remove it, or choose another --out."
 

@@ -12,13 +12,13 @@ from feederlab.core.settings import Settings, validate
 from feederlab.core.shares import share_of
 from feederlab.core.types import Json
 from feederlab.devices.home import Home
+from feederlab.results.catalogue.by_name import OTHERS
 from feederlab.scenario.homes import draws
 from feederlab.scenario.homes.draws import Drawer, DrawnHome, read_members
 from feederlab.scenario.homes.groups import NAME, NAME_RULE, Choice, Group, check_keys, read_choice
 from feederlab.scenario.methods import control_class
 
 PLACES, CHOSEN = ("bus", "address"), ("control", "tariff")
-OTHERS = "others"  # in results, the homes that adopt nothing
 
 
 class Share(Settings):

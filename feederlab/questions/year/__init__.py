@@ -1,0 +1,1 @@
+"""Yearly figures from a few periods."""
