@@ -6,6 +6,7 @@ Each whole year takes one core for 1 to 8 minutes. What is in OUT already is not
 """
 
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -38,15 +39,15 @@ def study_of(name: str, seed: int) -> feederlab.Study:
 
 
 def simulate(name: str, out: Path, run: tuple[int, str | None]) -> float:
-    """One case's whole year or, without a case, the days of all. Returns the seconds of that."""
-    (seed, case), began = run, pd.Timestamp.now()
+    """One case's whole year or, without a case, the days of all. Returns its CPU seconds."""
+    (seed, case), began = run, time.process_time()
     study, folder = study_of(name, seed), out / f"{name}-{seed}-{case or 'days'}"
     if not (note := folder.with_suffix(".seconds")).exists():
         if case:
             feederlab.run(study.set(YEAR), folder, cases=case, resume=True, workers=1)
         else:
             feederlab.year(study, folder, cases=STUDIES[name][2], resume=True, workers=1)
-        note.write_text(str((pd.Timestamp.now() - began).total_seconds()))
+        note.write_text(str(time.process_time() - began))
     return float(note.read_text())
 
 
@@ -72,7 +73,7 @@ def main(folder: str, name: str = "tariff", *seeds: str) -> None:
     table = pd.concat({seed: errors(name, out, seed) for seed in numbers}, names=["seed"])
     print(table.dropna(axis=1, how="all").round(1).T.to_string())
     days_s = sum(own for (_, case), own in seconds.items() if case is None)
-    print(f"Time, against the whole years: {days_s / (sum(seconds.values()) - days_s):.2f}")
+    print(f"CPU time, against the whole years: {days_s / (sum(seconds.values()) - days_s):.2f}")
 
 
 if __name__ == "__main__":

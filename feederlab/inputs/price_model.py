@@ -32,8 +32,8 @@ def modelled_prices(weather: Weather, clock: Clock, first: int, stop: int) -> Fl
     """In EUR/kWh for each step. They hold for an hour, and are the same under every seed."""
     starts = clock.times(first, stop).floor("h")
     hours = pd.date_range(starts[0], starts[-1], freq="h")
-    own = parameters()
-    scarcity = scarcity_of(drivers(weather, hours, clock.timezone, clock.start.year), own)
+    own, year = parameters(), clock.local(0).year
+    scarcity = scarcity_of(drivers(weather, hours, clock.timezone, year), own)
     eur_per_mwh = np.interp(scarcity, own["curve_scarcity"], own["curve_eur_per_mwh"])
     return np.asarray(eur_per_mwh[hours.searchsorted(starts)] / 1e3)
 

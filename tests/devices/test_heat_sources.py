@@ -10,7 +10,8 @@ from benchmarks.one_home import apply, follow_rules
 from feederlab.core.clock import TimeSettings
 from feederlab.devices.home import Home
 from feederlab.devices.snapshots import Conditions, SetPoints, State
-from feederlab.inputs.tariff import PriceSeries, Tariff
+from feederlab.inputs.price_series import PriceSeries
+from feederlab.inputs.tariff import Tariff
 
 CHP = {"min_kw": 1, "max_kw": 4, "electric_efficiency": 0.25, "thermal_efficiency": 0.5}
 ROOF = {"household": {"kwh_per_year": 1}, "pv": {"peak_kw": 5}}
@@ -105,7 +106,7 @@ def test_a_battery_that_may_not_charge_from_the_grid_takes_the_surplus_at_most()
 def test_the_better_paid_of_chp_and_pv_feeds_in_first(chp_price, earned):
     tariff = Tariff(export_eur_per_kwh=0.1, chp_export_eur_per_kwh=chp_price)
     prices = PriceSeries(tariff, TimeSettings(start="2024-01-15").clock(), 0, 1)
-    assert 4 * prices.at(0, p_kw=-4, pv_kw=2, chp_kw=3)[1] == pytest.approx(earned)
+    assert 4 * prices.of_exports(0, p_kw=-4, pv_kw=2, chp_kw=3) == pytest.approx(earned)
 
 
 @settings(deadline=None, derandomize=True)

@@ -5,6 +5,7 @@ from builders import HOUSEHOLD, one_home
 
 import feederlab
 from feederlab.core.table_file import Reading
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.scenario.inspection import inspect
 
 
@@ -87,4 +88,4 @@ def test_a_rate_is_refused_for_euros_and_the_wrong_way_round(save):
     (case,) = one_home(
         {"household": HOUSEHOLD}, tariff | {"tariff.eur_per_currency": 0.125}
     ).cases()
-    assert case.tariff.prices(case.clock, 0, 4).import_eur_per_kwh == pytest.approx(0.1)
+    assert PriceSeries(case.tariff, case.clock, 0, 4).true.import_eur_per_kwh == pytest.approx(0.1)

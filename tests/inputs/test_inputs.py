@@ -6,6 +6,7 @@ from feederlab.core.clock import TimeSettings
 from feederlab.devices.electric.pv import PVSettings
 from feederlab.inputs.demand import Demand
 from feederlab.inputs.forecasts.base import FORECASTS, ForecastContext, Profiles
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.inputs.tariff import Tariff
 from feederlab.inputs.weather import WeatherSettings
 
@@ -88,7 +89,7 @@ def test_space_heat_follows_the_weather(year):
 def test_a_tariff_follows_the_local_clock_across_its_change():
     clock = clock_of("2024-10-27", 1, 60)
     tariff = Tariff(import_eur_per_kwh={"22:00": 0.2, "05:30": 0.4})
-    bought, sold, *_ = tariff.prices(clock, 0, clock.steps)
+    bought, sold, *_ = PriceSeries(tariff, clock, 0, clock.steps).true
     assert bought == pytest.approx([0.2] * 6 + [0.3] + [0.4] * 16 + [0.2] * 2)
     assert sold == pytest.approx([0.08] * 25)
 

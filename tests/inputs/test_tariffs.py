@@ -8,6 +8,7 @@ from builders import BATTERY, HOUSEHOLD, fleet_of, one_home, small_study, step_t
 import feederlab
 from benchmarks.random_homes import sample
 from feederlab.core.clock import TimeSettings
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.inputs.tariff import Tariff
 from feederlab.planning.fast.planner import plan_fleet
 from feederlab.planning.problem import Peak
@@ -50,7 +51,9 @@ def test_prices_must_cover_the_study_and_no_more(market):
 def test_a_grid_fee_changes_with_the_season():
     clock = TimeSettings(start="2024-03-31", days=2, step_minutes=60).clock()
     fee = {"04-01": 0.08, "10-01": {"17:00": 0.2, "21:00": 0.03}}
-    bought = Tariff(import_eur_per_kwh=0, grid_fee_eur_per_kwh=fee).prices(clock, 0, 47)[0]
+    bought = PriceSeries(Tariff(import_eur_per_kwh=0, grid_fee_eur_per_kwh=fee), clock, 0, 47).true[
+        0
+    ]
     assert bought == pytest.approx([0.03] * 16 + [0.2] * 4 + [0.03] * 3 + [0.08] * 24)
 
 
@@ -102,7 +105,7 @@ def offered(offer, values):
 def test_an_offered_tariff_gets_the_surcharge_and_the_tax():
     usual = {"import_eur_per_kwh": 0.1, "surcharge_eur_per_kwh": 0.15, "vat_percent": 19}
     case = offered({"import_eur_per_kwh": 0.12}, {"tariff": usual})
-    bought = case.users.tariffs["new"].prices(case.clock, 0, 1).import_eur_per_kwh
+    bought = PriceSeries(case.users.tariffs["new"], case.clock, 0, 1).true.import_eur_per_kwh
     assert bought == pytest.approx([(0.12 + 0.15) * 1.19])
 
 

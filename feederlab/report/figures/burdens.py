@@ -19,7 +19,7 @@ def cost_changes(results: Results | YearResults) -> Chart:
     """Each home's net cost against the first case, from the best off to the worst."""
     figure = blank("Homes, in order of their change (%)", "Change in net cost (EUR)")
     for case in results.summary.index[results.summary["steps"] > 0][1:]:
-        change_eur = results.who_pays.loc[case, "change_net_cost_eur"].dropna().sort_values()
+        change_eur = results.who_pays.loc[case]["change_net_cost_eur"].dropna().sort_values()
         if len(change_eur):
             percent = 100 * (np.arange(len(change_eur)) + 0.5) / len(change_eur)
             mode = "lines+markers" if len(change_eur) < FEW_HOMES else "lines"

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from feederlab.results.catalogue.entries import Indicator
 
-PER_HOME, ADOPTERS = "net_cost_eur_per_home.", "adopters."
+PER_HOME, ADOPTERS = "net_cost_eur_per_home.", "adopters_homes."
 ADOPTERS_COST, ADOPTERS_GAIN = "adopters_net_cost_eur.", "adopters_gain_eur."
 OTHERS = "others"  # in place of a name: the homes that adopt nothing
 

@@ -17,6 +17,7 @@ from feederlab.devices.heat.switching import Switch
 from feederlab.devices.home import Home
 from feederlab.devices.snapshots import Conditions, State
 from feederlab.grids.power_flow.flow import Flow
+from feederlab.inputs.price_series import PriceSeries
 from feederlab.inputs.tariff import Tariff
 
 CLOCK = TimeSettings(start=datetime(2024, 1, 15), days=1, step_minutes=60).clock()
@@ -122,7 +123,7 @@ def test_advice_flows_one_way_and_lowers_the_cost_at_quarter_hourly_prices(tmp_p
 
 def test_the_bundled_prices_are_those_of_the_published_year():
     clock = TimeSettings(start=datetime(2018, 1, 1), days=365, step_minutes=60).clock()
-    prices = Tariff(file="day-ahead-2018").prices(clock, 0, 8760).import_eur_per_kwh
+    prices = PriceSeries(Tariff(file="day-ahead-2018"), clock, 0, 8760).true.import_eur_per_kwh
     assert (prices.mean(), prices[0]) == pytest.approx((0.04447, -0.00527), abs=1e-5)
 
 
