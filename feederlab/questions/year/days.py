@@ -6,12 +6,11 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from feederlab.agents.home.control.controller import CONTROLLERS
 from feederlab.agents.home.spec import HomeSpec
 from feederlab.core.errors import InputError, Problem
 from feederlab.core.notes import Note, doubt, harmless
 from feederlab.core.types import Json
-from feederlab.questions.year.estimate import estimated_days
+from feederlab.questions.year.estimate import estimated_days, follows_prices
 from feederlab.questions.year.selection import selected
 from feederlab.scenario.case import Case
 
@@ -86,10 +85,7 @@ def _estimates(years: Iterable[tuple[Case, list[HomeSpec]]]) -> Iterator[pd.Data
     """One for all cases that differ only in what an estimate leaves out, such as their grid."""
     known = set()
     for case, homes in years:
-        own = [
-            (s.name, s.home, s.tariff, CONTROLLERS[s.control.controller].follows_prices)
-            for s in homes
-        ]
+        own = [(s.name, s.home, s.tariff, follows_prices(s)) for s in homes]
         if (key := repr((case.seed, case.weather, case.time, own))) not in known:
             known.add(key)
             yield estimated_days(case, homes)

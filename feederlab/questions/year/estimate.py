@@ -19,7 +19,7 @@ from feederlab.scenario.case import Case
 MOST_HOME_STEPS = 2_000_000  # at once
 # In the cheapest hours of a day, pumps and batteries that follow prices add some of their power.
 RUSH_HOURS, RUSH_SHARE = 2.0, 0.5
-NO_HEATING_C = 15.0
+NO_HEATING_C, ROUND_TRIP = 15.0, 0.9
 
 
 def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
@@ -35,7 +35,9 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
     by_day, price = steps.groupby(days), steps["price"] / len(homes)
     is_cheap = price.groupby(days).rank(method="first") <= RUSH_HOURS / clock.hours
     spread = price.groupby(days).mean() - price[is_cheap].groupby(days[is_cheap]).mean()
+    cheap, dear = (price.groupby(days).quantile(own) for own in (1 / 24, 23 / 24))
     rush_kw = RUSH_SHARE * steps["spare_kw"] * is_cheap * (spread[days].to_numpy() > 1e-3)
+    rushed_kw = (steps["p_kw"] + rush_kw).groupby(days)
     air_c = pd.Series(period.sky["temp_air"]).groupby(days).mean()
     table = {
         "air_c": air_c,
@@ -43,16 +45,21 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
         "sun": pd.Series(period.sky["ghi"]).groupby(days).mean(),
         "price": price.groupby(days).mean(),
         "spread": spread,
+        "arbitrage": np.maximum(ROUND_TRIP * dear - cheap, 0.0) * any(map(follows_prices, homes)),
         "imported": by_day["imported"].sum(),
         "net": by_day["p_kw"].sum(),
         "fed": np.maximum(-steps["p_kw"], 0.0).groupby(days).sum(),
         "squares": (steps["p_kw"] ** 2).groupby(days).sum(),
         "bill": by_day["bill"].sum(),
         "shifting": spread * by_day["shiftable"].sum(),
-        "peak_import": (steps["p_kw"] + rush_kw).groupby(days).max(),
-        "peak_export": -by_day["p_kw"].min(),
+        "peak_import": rushed_kw.max(),
+        "peak_export": -rushed_kw.min(),
     }
     return pd.DataFrame(table)
+
+
+def follows_prices(spec: HomeSpec) -> bool:
+    return CONTROLLERS[spec.control.controller].follows_prices and spec.home.is_controlled
 
 
 def _cohorts(homes: Sequence[HomeSpec], steps: int) -> Iterator[list[HomeSpec]]:
@@ -72,7 +79,7 @@ def _by_step(specs: list[HomeSpec], period: Period) -> Floats:
     inputs |= plant.circuit.demands(inputs)
     state = plant.initial({name: series[0] for name, series in inputs.items()})
     horizon, (bought, sold) = Horizon(state, inputs, period.clock.hours), _prices(specs, period)
-    follows = np.array([CONTROLLERS[spec.control.controller].follows_prices for spec in specs])
+    follows = np.array(list(map(follows_prices, specs)))
     heating_kw = plant.circuit.expected_kw(horizon)
     others_kw = (device.estimated_kw(horizon, bought * follows) for device in plant.electric)
     net_kw = np.asarray(sum(others_kw, fixed_kw(inputs) + heating_kw))

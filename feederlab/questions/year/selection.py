@@ -1,7 +1,6 @@
 """The days that stand for a year, and their weights."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +8,15 @@ import pandas as pd
 
 from feederlab.core.types import Floats, Ints
 
-TYPICAL, CRITICAL = 14, 12  # days
+TYPICAL, CRITICAL = 14, 14  # days
+FOR_SAVINGS = 8  # further typical days, since what homes gain by following prices varies widely
 ALIKE_IN = ["air_c", "sun", "price", "spread", "peak_import", "net"]
 ADDING_UP = [
     "cold",
     "sun",
     "price",
     "spread",
+    "arbitrage",
     "imported",
     "net",
     "fed",
@@ -49,14 +50,15 @@ def selected(estimates: Sequence[pd.DataFrame]) -> Selection:
     rest = np.setdiff1d(np.arange(len(estimates[0])), list(critical))
     traits = _distinct([own[ALIKE_IN] for own in estimates])[rest]
     traits = (traits - traits.mean(axis=0)) / np.maximum(traits.std(axis=0), 1e-12)
-    classes = cut_tree(ward(traits), TYPICAL).ravel()
+    count = TYPICAL + FOR_SAVINGS * any(own["arbitrage"].any() for own in estimates)
+    classes = cut_tree(ward(traits), count).ravel()
     amounts = _amounts(estimates)[rest]
     typical, weights = _balanced(traits, amounts, classes)
     days = np.array([*critical, *rest[typical]])
     stood_for = np.empty(len(estimates[0]), int)
     stood_for[list(critical)], stood_for[rest] = np.arange(len(critical)), len(critical) + classes
     order = days.argsort()
-    reasons = np.array([*critical.values(), *["typical"] * TYPICAL])[order].tolist()
+    reasons = np.array([*critical.values(), *["typical"] * count])[order].tolist()
     weights = np.append(np.ones(len(critical)), weights)[order]
     return Selection(days[order], weights, reasons, order.argsort()[stood_for])
 
@@ -74,10 +76,11 @@ def _critical(estimates: Sequence[pd.DataFrame]) -> dict[int, str]:
                 days = np.argsort(-own[f"peak_{way}"].to_numpy(), kind="stable").tolist()
                 count = CRITICAL if peak_kw > MINOR * highest_kw.max() else 1
                 rankings.append([(day, f"high {way}") for day in days[:count]])
-    for rank, alike in enumerate(zip_longest(*rankings)):
-        for day, reason in filter(None, alike):
-            if rank == 0 or len(found) < CRITICAL:
-                found.setdefault(day, reason)
+    for (day, reason), *_ in rankings:
+        found.setdefault(day, reason)
+    for ranking in rankings * CRITICAL:
+        if len(found) < CRITICAL:
+            found.update([own for own in ranking if own[0] not in found][:1])
     return found
 
 
@@ -96,7 +99,7 @@ def _amounts(estimates: Sequence[pd.DataFrame]) -> Floats:
 
 def _balanced(traits: Floats, amounts: Floats, classes: Ints) -> tuple[Ints, Floats]:
     """It begins with each class's most central day, and exchanges one at a time for the better."""
-    members = [np.flatnonzero(classes == own) for own in range(TYPICAL)]
+    members = [np.flatnonzero(classes == own) for own in np.unique(classes)]
     shares, means = np.bincount(classes) / len(classes), amounts.mean(axis=0)
     apart = np.empty(len(classes))
     for own in members:
