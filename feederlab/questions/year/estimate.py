@@ -49,7 +49,7 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
         "imported": by_day["imported"].sum(),
         "net": by_day["p_kw"].sum(),
         "fed": np.maximum(-steps["p_kw"], 0.0).groupby(days).sum(),
-        "squares": (steps["p_kw"] ** 2).groupby(days).sum(),
+        "squares": ((steps["p_kw"] + rush_kw) ** 2).groupby(days).sum(),
         "bill": by_day["bill"].sum(),
         "shifting": spread * by_day["shiftable"].sum(),
         "peak_import": rushed_kw.max(),

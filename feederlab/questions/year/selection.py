@@ -24,7 +24,7 @@ ADDING_UP = [
     "bill",
     "shifting",
 ]
-EXACTNESS = 10_000.0  # of a yearly sum's error against a weight's change, both as squared shares
+EXACTNESS = 2000.0  # of a yearly sum's error against a weight's change, both as squared shares
 ROUNDS = 3
 MINOR = 0.5  # of the other direction's peak, below which one day is enough for a peak
 
