@@ -51,11 +51,14 @@ def by_home(cases: Mapping[str, "CaseResults"]) -> pd.DataFrame:
     """
     tables, first = dict[str, pd.DataFrame](), next(iter(cases.values()))
     for name, case in cases.items():
-        own = case.totals
-        alike = all(case.summary.get(key) == first.summary.get(key) for key in SAME_PERIOD)
-        before = tables.get(first.name, own) if alike and case.summary["complete"] else None
-        tables[name] = with_changes(own, before)
+        tables[name] = with_changes(case.totals, first.totals if are_alike(case, first) else None)
     return pd.concat(tables, names=["case"])
+
+
+def are_alike(case: "CaseResults", first: "CaseResults") -> bool:
+    """Whether the bills of their homes can be compared."""
+    same = (case.summary.get(key) == first.summary.get(key) for key in SAME_PERIOD)
+    return bool(case.summary["complete"]) and all(same)
 
 
 def with_changes(homes: pd.DataFrame, before: pd.DataFrame | None) -> pd.DataFrame:
@@ -67,7 +70,7 @@ def with_changes(homes: pd.DataFrame, before: pd.DataFrame | None) -> pd.DataFra
     return homes.assign(**changes)
 
 
-def of_adopters(homes: pd.DataFrame) -> Json:
+def of_adopters(homes: pd.DataFrame, is_compared: bool) -> Json:
     """For each `[adopters]` table with any homes and for the others, from rows `with_changes`."""
     if "adopters" not in homes or not homes["adopters"].fillna("").any():
         return {}
@@ -76,7 +79,8 @@ def of_adopters(homes: pd.DataFrame) -> Json:
     for name, own in homes.assign(adopters=names).explode("adopters").groupby("adopters"):
         figures[f"{ADOPTERS}{name}"] = len(own)
         figures[f"{ADOPTERS_COST}{name}"] = float(own["net_cost_eur"].mean())
-        figures[f"{ADOPTERS_GAIN}{name}"] = 0.0 - float(own["change_net_cost_eur"].mean())
+        gain_eur = 0.0 - float(own["change_net_cost_eur"].mean())
+        figures[f"{ADOPTERS_GAIN}{name}"] = gain_eur if is_compared else np.nan
     return figures
 
 

@@ -364,7 +364,7 @@ class Results:
             row["homes_differing"] = differing_homes(next(iter(self.cases.values())), case).total
             homes = self.who_pays.loc[name]
             row |= burdens.against_the_first(homes, row, first) if rows else {}
-            row |= burdens.of_adopters(homes)
+            row |= burdens.of_adopters(homes, bool(rows))
             row |= burdens.far_and_near(homes) if row["steps"] else {}
             row["outdated"] = name in self.outdated
             rows[name] = row

@@ -266,3 +266,13 @@ def test_the_notes_say_how_cars_charge_and_name_large_ones_on_one_phase():
     assert "1 car charges by habits that were measured in Norway" in texts
     assert "2 cars charge after a daily commute, which is the worst case" in texts
     assert any("7.4 kW are on one phase in 2" in text for text in texts)
+
+
+def test_a_run_begins_with_the_charging_that_plans_have_put_off_for_days():
+    values = {"tariff.import_eur_per_kwh": {"00:00": 0.2, "06:00": 0.32}, "time.step_minutes": 60}
+    levels_kwh = []
+    for warmup_days in (0, 5):
+        own = values | {"time.start": "2024-01-25T12:00", "time.warmup_days": warmup_days}
+        fleet, _ = fleet_of(one_home({"count": 30, "ev": {}}, own))
+        levels_kwh.append(step_through(fleet, range(-24 * warmup_days, 1))["ev_kwh"][-1])
+    assert levels_kwh[0] == pytest.approx(levels_kwh[1], abs=3)

@@ -113,7 +113,7 @@ def with_limit(percent):
 def test_days_that_come_near_a_limit_do_not_show_that_the_year_holds(tmp_path, few_days):
     first = feederlab.year(with_limit(100), tmp_path / "far", workers=1).summary.iloc[0]
     assert first["holds"] == "yes"
-    for share, holds in ((0.95, "unknown"), (1.05, "no")):
+    for share, holds in ((0.8, "unknown"), (1.05, "no")):  # one more car would add over a quarter
         study = with_limit(first["max_trafo_loading_percent"] / share)
         assert feederlab.year(study, tmp_path / holds, workers=1).summary["holds"].item() == holds
 

@@ -79,3 +79,14 @@ def test_a_figure_is_saved_in_each_format(swept, kind, start, tmp_path):
 def test_a_path_must_name_a_format(swept):
     with pytest.raises(feederlab.InputError, match=r"\.pdf, \.svg or \.png"):
         feederlab.figures.save(feederlab.figures.sweep_means(swept), "peak.doc")
+
+
+@pytest.mark.parametrize("against", [{}, {"time.days": 0.1}])
+def test_adopters_have_no_gain_against_themselves_or_another_period(against, tmp_path):
+    cheap = {"groups": ["plain"], "share_percent": 100, "tariff": {"import_eur_per_kwh": 0.2}}
+    study = small_study({"adopters.cheap": cheap, "control.controller": "rules"})
+    runs = feederlab.sweep(
+        study, {"time.days": [0.1, 0.2]}, tmp_path, seeds=1, against=against
+    ).runs
+    assert runs["adopters_homes.cheap"].tolist() == [1, 1]
+    assert runs["adopters_gain_eur.cheap"].isna().all()

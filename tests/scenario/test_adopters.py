@@ -104,6 +104,11 @@ def test_they_may_get_a_controller_and_a_device_of_the_users_own(tmp_path):
     assert "@" not in str(tomllib.loads(scenario_text(study.cases()[0]))["adopters"])
 
 
+def test_they_may_lose_their_heat_pump_with_what_it_brought():
+    without = specs_of(street(0, {}, {"homes.heated.heat_pump": False}).cases()[0])
+    assert specs_of(street(100, {"heat_pump": False}).cases()[0]) == without
+
+
 def test_the_grids_own_households_may_adopt():
     own = {"groups": ["grid-households"], "share_percent": 100, "ev": {}}
     values = {"grid.source": radial_grid(), "homes": False, "adopters.cars": own}

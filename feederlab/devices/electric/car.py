@@ -48,6 +48,7 @@ DISCHARGED = Total(
     topic="demand",
     needs="ev_discharged_kwh",
 )
+USUAL_HORIZON_HOURS = 24.0
 SPARE_HOURS = 1.0  # that a plan keeps for a departure beyond its horizon
 NEGLIGIBLE_KW, NEGLIGIBLE_KWH = 1e-4, 1e-5
 
@@ -109,7 +110,8 @@ class Car(Device):
     def settled(self, past: Past, net_kw: Floats) -> Values:
         """Short of its target by its last trip, less what it has charged since.
 
-        Within a session that is under way, it takes the cheapest steps.
+        Within a session that is under way, it takes the cheapest steps. A plan for its own bill
+        waits until the time at which it must be ready has come within the horizon.
         """
         away, missing_kwh = past.inputs["ev_away"] > 0, self.filled(0.0)
         for row in np.flatnonzero(away.any(axis=0)):
@@ -119,6 +121,9 @@ class Car(Device):
             left = round(past.now["ev_ready_hours"][row] / past.hours)
             prices = past.eur_per_kwh[arrival : len(away) + left, row]
             step_kwh = self.power_kw[row] * self.efficiency[row] * past.hours
+            if prices.any() and not past.spread:
+                seen_from = 2 * len(away) + left - len(past.eur_per_kwh) - arrival
+                prices = np.where(np.arange(len(prices)) < seen_from, np.inf, prices)
             turns = prices.argsort(kind="stable").argsort()
             charged_kwh = clip(trip_kwh - turns * step_kwh, 0.0, step_kwh)
             if past.spread and charged_kwh.any():
@@ -159,13 +164,21 @@ class Car(Device):
         return np.array(powers_kw)
 
     def estimated_kw(self, horizon: Horizon, eur_per_kwh: Floats) -> Floats:
-        """It makes up for each trip in the cheapest steps of the next stay, the earliest first."""
+        """It makes up for each trip in the cheapest steps of the next stay, the earliest first.
+
+        If it answers prices, those of the stay's last day come before all others.
+        """
         power_kw = np.zeros(horizon.shape)
         for row, is_away in enumerate(horizon.expected["ev_away"].T > 0):
             trips = np.cumsum(is_away & ~np.append(True, is_away[:-1]))
             lacking_kw = np.bincount(trips, horizon.expected["driving_kw"][:, row])
             steps = np.flatnonzero(~is_away)
-            steps = steps[np.lexsort((eur_per_kwh[steps, row], trips[steps]))]
+            prices, ready_hours = (
+                eur_per_kwh[steps, row],
+                horizon.expected["ev_ready_hours"][steps, row],
+            )
+            waits = (ready_hours > USUAL_HORIZON_HOURS) & prices.any()
+            steps = steps[np.lexsort((prices, waits, trips[steps]))]
             turns = np.arange(len(steps)) - trips[steps].searchsorted(trips[steps])
             left_kw = lacking_kw[trips[steps]] / self.efficiency[row] - turns * self.power_kw[row]
             power_kw[steps, row] = clip(left_kw, 0.0, self.power_kw[row])

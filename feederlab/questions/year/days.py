@@ -29,9 +29,10 @@ def whole_year(case: Case) -> Json:
 
 
 def one_day(case: Case, start: str) -> Json:
-    """The overrides for one day of the year."""
-    values = {"time.start": start, "time.days": 1, "measured": False}
-    return values | {"time.warmup_days": min(case.time.warmup_days, WARMUP_DAYS)}
+    """The overrides for one day of the year. A warm-up beyond the usual day is kept."""
+    warmup_days = case.time.warmup_days
+    warmup_days = warmup_days if warmup_days > 1 else min(warmup_days, WARMUP_DAYS)
+    return {"time.start": start, "time.days": 1, "time.warmup_days": warmup_days, "measured": False}
 
 
 def require_a_year(case: Case, source: str) -> None:
@@ -59,6 +60,11 @@ def notes_on(case: Case) -> Iterator[Note]:
         )
     if case.users.switching:
         yield harmless("users review no bill within a day, so none of them switches here")
+
+
+def largest_device_kw(case: Case) -> float:
+    homes = (home for group in case.groups for home in group.homes.values())
+    return max((kind.rated_kw(own) for home in homes for kind, own in home.devices), default=0.0)
 
 
 def chosen_days(years: Iterable[tuple[Case, list[HomeSpec]]]) -> Json:

@@ -31,7 +31,9 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
     period = Period(clock, 0, clock.steps, case.weather.load(clock.timezone), case.seed)
     days = period.wall.normalize()
     steps = pd.DataFrame(sum(_by_step(own, period) for own in _cohorts(homes, clock.steps)))
-    steps.columns = pd.Index(["p_kw", "imported", "bill", "price", "shiftable", "spare_kw"])
+    steps.columns = pd.Index(
+        ["p_kw", "imported", "bill", "price", "driven", "shiftable", "spare_kw"]
+    )
     by_day, price = steps.groupby(days), steps["price"] / len(homes)
     is_cheap = price.groupby(days).rank(method="first") <= RUSH_HOURS / clock.hours
     spread = price.groupby(days).mean() - price[is_cheap].groupby(days[is_cheap]).mean()
@@ -47,6 +49,7 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
         "spread": spread,
         "arbitrage": np.maximum(ROUND_TRIP * dear - cheap, 0.0) * any(map(follows_prices, homes)),
         "imported": by_day["imported"].sum(),
+        "driven": by_day["driven"].sum(),  # with the next, what cars gain in store
         "net": by_day["p_kw"].sum(),
         "fed": np.maximum(-steps["p_kw"], 0.0).groupby(days).sum(),
         "squares": ((steps["p_kw"] + rush_kw) ** 2).groupby(days).sum(),
@@ -85,11 +88,12 @@ def _by_step(specs: list[HomeSpec], period: Period) -> Floats:
     net_kw = np.asarray(sum(others_kw, fixed_kw(inputs) + heating_kw))
     imported_kw = np.maximum(net_kw, 0.0)
     bill = imported_kw * bought + (net_kw - imported_kw) * sold
+    driven_kw = inputs.get("driving_kw", 0 * net_kw)
     stores = (d for d in plant.devices if d.balances or d.name == "heat_pump")
     spare_kw = np.maximum(sum((device.ratings_kw for device in stores), -heating_kw), 0.0)
     return np.column_stack(
         [
-            *(series.sum(axis=1) for series in (net_kw, imported_kw, bill, bought)),
+            *(series.sum(axis=1) for series in (net_kw, imported_kw, bill, bought, driven_kw)),
             *(series @ follows for series in (heating_kw, spare_kw)),
         ]
     )

@@ -11,7 +11,14 @@ from feederlab.core.types import Json
 from feederlab.questions.many_runs import digest_of_case, jobs_of_runs
 from feederlab.questions.periods import in_case
 from feederlab.questions.sweep.axes import check_size, checked_seeds
-from feederlab.questions.year.days import chosen_days, notes_on, one_day, require_a_year, whole_year
+from feederlab.questions.year.days import (
+    chosen_days,
+    largest_device_kw,
+    notes_on,
+    one_day,
+    require_a_year,
+    whole_year,
+)
 from feederlab.questions.year.selection import CRITICAL, TYPICAL
 from feederlab.report.year import write_year_report
 from feederlab.results.questions.sweep import run_folder
@@ -104,7 +111,10 @@ def _years(study: Study, stated: list[Case], seed: int) -> list[Case]:
 
 def _of_a_seed(years: list[Case]) -> Json:
     """Its days, and the remarks on each case's inputs."""
-    remarks = {case.name: as_texts([*case.notes, *notes_on(case)]) for case in years}
+    remarks = {
+        case.name: as_texts([*case.notes, *notes_on(case)]) | {"device_kw": largest_device_kw(case)}
+        for case in years
+    }
     return chosen_days((case, specs_of(case)) for case in years) | {"remarks": remarks}
 
 

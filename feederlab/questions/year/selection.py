@@ -18,6 +18,7 @@ ADDING_UP = [
     "spread",
     "arbitrage",
     "imported",
+    "driven",
     "net",
     "fed",
     "squares",

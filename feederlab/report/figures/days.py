@@ -11,6 +11,7 @@ from feederlab.results.questions.year import YearResults
 from feederlab.results.stored import Results
 
 NEAR_PERCENT, BEYOND_PERCENT = 80, 120
+DAY_MS, FEW_DAYS = 86_400_000, 10
 DATES = {"type": "date", "tickformat": "%-d %b", "hoverformat": "%a %-d %b"}
 HOURS: Json = {"tickvals": [0, 6, 12, 18, 24], "ticktext": [f"{h:02}:00" for h in range(0, 25, 6)]}
 
@@ -31,18 +32,25 @@ def limit_calendar(results: Results | YearResults, case: str) -> Chart:
     """For each day and hour, the highest use of any limit. It has a colour from 80 % on."""
     use = results.use_by_hour(case)
     figure = blank(DATES | {"showgrid": False}, "Local time", 300).set(hovermode="closest")
+    if len(use) <= FEW_DAYS:
+        figure.axis("x", dtick=DAY_MS)
     near, limit = NEAR_PERCENT / BEYOND_PERCENT, 100 / BEYOND_PERCENT
     shades = [(0, "#ffffff"), (near, "#d4d9de"), (near, "#fee08b"), (limit, "#f46d43")]
     figure.add(
         "heatmap",
-        x=use.index.strftime("%Y-%m-%d").tolist(),
+        x0=f"{use.index[0]:%Y-%m-%d}",
+        dx=DAY_MS,
         y=use.columns.to_numpy() + 0.5,
         z=use.to_numpy(np.float32).T,
         zmin=0,
         zmax=BEYOND_PERCENT,
         colorscale=[*shades, (limit, "#a50026"), (1, "#40004b")],
         colorbar={
-            "title": {"text": "Use of the nearest limit (%)", "side": "right"},
+            "title": {
+                "text": "Use of the nearest limit (%)",
+                "side": "right",
+                "font": {"size": 13},
+            },
             "thickness": 12,
         },
         hovertemplate="%{x}: %{z:.0f} %<extra></extra>",

@@ -94,7 +94,8 @@ class SweepResults:
     def _of_adopters(self, case: CaseResults, base: CaseResults | None) -> Json:
         if "adopters" not in case.scenario:
             return {}
-        return burdens.of_adopters(burdens.with_changes(case.totals, base.totals if base else None))
+        before = base.totals if base and burdens.are_alike(case, base) else None
+        return burdens.of_adopters(burdens.with_changes(case.totals, before), case is not base)
 
     def _rows(self, point: Json) -> Iterator[Json]:
         runs = product(point["cases"], self.seeds)

@@ -21,7 +21,7 @@ from feederlab.results.verdicts.judgement import judged
 from feederlab.results.verdicts.remarks import Remarks
 from feederlab.results.weighting import OF_ANY_DAY, extremes_of, over_the_year
 
-HIDDEN_SHARE = 0.1  # of a limit's use, which the days that were not simulated may add
+HIDDEN_SHARE = 0.1  # of a limit's use, which other days may add. So may one more device
 NEAR_A_LIMIT = doubt(
     "the simulated days come so near a limit that another day of the year may break it",
     "To be sure, run the whole year with feederlab run.",
@@ -120,7 +120,8 @@ class YearResults:
         row["steps"] = row["planned_steps"] = (
             len(self.stood_for(seed)) * 1440 // row["step_minutes"]
         )
-        row["close_calls"] = about["close_calls"] | {str(NEAR_A_LIMIT): HIDDEN_SHARE}
+        one_more = row.pop("device_kw") / max(row["peak_import_kw"], row["peak_export_kw"], 1e-9)
+        row["close_calls"] = about["close_calls"] | {str(NEAR_A_LIMIT): max(HIDDEN_SHARE, one_more)}
         row = judged(row, (runs[0].folder / files.GRID).exists(), runs[0].catalogue)
         if "dimming_hours" in row:
             row |= dimming.of_the_homes(homes["dimmed_hours"].to_numpy())
@@ -128,7 +129,7 @@ class YearResults:
             self._days(self.order[0], seed)[0][0], runs[0]
         ).total
         row |= burdens.against_the_first(homes, row, first) if first else {}
-        row |= burdens.of_adopters(homes) | burdens.far_and_near(homes)
+        row |= burdens.of_adopters(homes, bool(first)) | burdens.far_and_near(homes)
         return {key: own for key, own in row.items() if not isinstance(own, dict)}
 
     @cached_property

@@ -161,7 +161,7 @@ def _changed(
             inherited = {key: getattr(choice, key).model_dump(exclude_none=True) for key in CHOSEN}
             choice = read_choice(inherited, adopters.changes, adopters.key, found)
         parts = {k: v for k, v in adopters.changes.items() if k not in CHOSEN}
-        own = {name: merged(table, parts) if parts else table for name, table in own.items()}
+        own = {name: _laid_over(table, parts) for name, table in own.items()}
     members, key = dict[str, DrawnHome](), tables[-1].key
     for name in names if any(own.changes.keys() - CHOSEN for own in tables) else ():
         members |= read_members(own[name], [name], key, drawer, found)[1]
@@ -172,3 +172,12 @@ def _changed(
             found.append(Problem(f"{key}.household", f"{message} Change the group instead."))
     problems += [problem for problem in dict.fromkeys(found) if problem not in problems]
     return members, choice and choice._replace(adopters=tuple(own.name for own in tables))
+
+
+def _laid_over(table: Json, parts: Json) -> Json:
+    """A heat pump that was a home's whole heating takes with it what it had brought."""
+    whole = merged(table, parts)
+    if parts.get("heat_pump") is False and not any(whole.get(own) for own in ("boiler", "chp")):
+        brought = [name for name in ("heat", "tank", "heater") if name not in parts]
+        return whole if parts.get("heater") else {k: whole[k] for k in whole if k not in brought}
+    return whole

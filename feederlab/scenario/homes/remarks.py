@@ -9,6 +9,7 @@ from feederlab.core.notes import Note, doubt, harmless
 from feederlab.devices.dimming import Dimming
 from feederlab.devices.home import Home
 from feederlab.inputs.sky import Record
+from feederlab.inputs.tariff import SeparateMeter, Tariff
 from feederlab.inputs.weather import WeatherSettings
 from feederlab.scenario.homes.groups import Group
 
@@ -48,12 +49,19 @@ def on_tariffs(groups: Collection[Group], weather: WeatherSettings, zone: str) -
             "weather of the prices' dates, such as Open-Meteo's hourly history as a CSV file with "
             "temperature_2m, direct_radiation, diffuse_radiation and wind_speed_10m"
         )
-    homes = (home for own in groups if own.tariff.section_14a for home in own.homes.values())
-    if count := sum(not Dimming().covers(home) for home in homes):
+    homes = ((home, g.tariff) for g in groups if g.tariff.section_14a for home in g.homes.values())
+    if count := sum(not _gets_its_module(*own) for own in homes):
         yield harmless(
-            f"section_14a changes nothing for {count} of the homes, which have no device above "
-            f"{Dimming().least_device_kw:g} kW that may be dimmed"
+            f"section_14a changes nothing for {count} of the homes. It takes a device above "
+            f"{Dimming().least_device_kw:g} kW that may be dimmed, and module 2 a pump or a car"
         )
+
+
+def _gets_its_module(home: Home, tariff: Tariff) -> bool:
+    if tariff.section_14a == "module-2":
+        devices = (tariff.separate_meter or SeparateMeter()).devices
+        return Dimming().covers(home) and any(getattr(home, name) for name in devices)
+    return Dimming().covers(home)
 
 
 def remarks_on(homes: Collection[Home]) -> Iterator[Note]:
