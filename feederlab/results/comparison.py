@@ -57,7 +57,7 @@ def comparison(results: Compared) -> list[tuple[Indicator, list[Cell]]]:
             kinds = table["binding_limit"].fillna("-")
             named = [Cell(SHORT_NAMES.get(kind, kind)) for kind in kinds]
             rows.append((Indicator("binding_limit", "  which is"), named))
-        if (key := TIMES.get(indicator.name)) in table:
+        if (key := TIMES.get(indicator.name)) in table and indicator.name != LEADING[0]:
             times = zip(table[key], table["timezone"], strict=True)
             rows.append((Indicator(str(key), "  on"), [Cell(local_time(*own)) for own in times]))
     return rows

@@ -250,7 +250,7 @@ def test_every_figure_draws_in_a_browser_with_no_error_and_no_request(results):
         )
         shown = page.inner_text("body")
     assert faults == []
-    assert len(plots) == 9 + 3 * (2 + 5)
+    assert len(plots) == 10 + 3 * (3 + 5)
     assert all(paths > 0 and titled for paths, titled in plots)
     assert NAME in shown
 
