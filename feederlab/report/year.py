@@ -112,7 +112,9 @@ def _main_rows(results: YearResults) -> Iterator[list[str]]:
 def _with_spread(mean: float, half: float, sign: str) -> str:
     if pd.isna(mean):
         return "-"
-    return f"{mean:{sign if mean else ''}z,.0f}" + (f" ± {half:,.0f}" if half >= 0.5 else "")
+    digits = int(0 < abs(mean) < 0.95)  # so that a little does not look like none
+    shown = f"{mean:{sign if mean else ''}z,.{digits}f}"
+    return shown + (f" ± {half:,.0f}" if half >= 0.5 else "")
 
 
 def _periods(results: YearResults) -> ReportTable:

@@ -49,7 +49,7 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
         "spread": spread,
         "arbitrage": np.maximum(ROUND_TRIP * dear - cheap, 0.0) * any(map(follows_prices, homes)),
         "imported": by_day["imported"].sum(),
-        "driven": by_day["driven"].sum(),  # with the next, what cars gain in store
+        "driven": by_day["driven"].sum(),
         "net": by_day["p_kw"].sum(),
         "fed": np.maximum(-steps["p_kw"], 0.0).groupby(days).sum(),
         "squares": ((steps["p_kw"] + rush_kw) ** 2).groupby(days).sum(),
