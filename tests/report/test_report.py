@@ -244,7 +244,7 @@ def test_every_figure_draws_in_a_browser_with_no_error_and_no_request(results):
         plots = page.eval_on_selector_all(
             ".plot",
             """plots => plots.map(plot => [
-                plot.querySelectorAll(".trace path").length,
+                plot.querySelectorAll(".trace path, .hm image").length,
                 plot.layout.yaxis.visible === false || Boolean(plot.layout.yaxis.title.text),
             ])""",
         )
