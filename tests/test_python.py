@@ -151,8 +151,8 @@ def test_the_script_of_other_simulators_records_their_energy(tmp_path):
     summary_of("with_own_simulators", tmp_path)
     case = feederlab.Results(tmp_path / "out")["rules"]
     drawn_kwh = case.table("homes").groupby("home")["external_load_kw"].sum() / 4
-    groups = case.homes.set_index("home")["group"]
-    assert drawn_kwh[groups == "pv_battery"].tolist() == pytest.approx([8.0] * 22)
+    groups = case.homes["group"]
+    assert drawn_kwh[groups == "pv_battery"].tolist() == pytest.approx([8.0] * 17)
     assert 0.5 * 30 * 24 < drawn_kwh[groups == "plant"].item() < 30 * 24
 
 

@@ -86,3 +86,12 @@ def test_a_feeder_with_two_troubles_needs_two_remedies(tmp_path):
     cases = ["rules", "dimming", "transformer", "dimming-and-cap", "transformer-and-q-u"]
     broken = feederlab.run("remedies", tmp_path, cases=cases).summary["broken_limits_hours"] > 0
     assert broken[cases].tolist() == [True, True, True, False, False]
+
+
+def test_a_dynamic_tariff_for_all_brings_dimming_and_costs_the_operator_revenue(tmp_path):
+    today, _, every = (
+        row for _, row in feederlab.run("dynamic-tariff", tmp_path).summary.iterrows()
+    )
+    assert every["dimming_interventions"] > today["dimming_interventions"]
+    assert every["grid_revenue_eur"] < today["grid_revenue_eur"]
+    assert every["adopters_gain_eur.dynamic"] > 0
