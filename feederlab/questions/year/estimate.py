@@ -14,12 +14,13 @@ from feederlab.devices.horizon import Horizon
 from feederlab.devices.plant import Plant
 from feederlab.devices.site import Period
 from feederlab.inputs.price_series import PriceSeries
+from feederlab.questions.periods import NO_HEATING_C
 from feederlab.scenario.case import Case
 
 MOST_HOME_STEPS = 2_000_000  # at once
 # In the cheapest hours of a day, pumps and batteries that follow prices add some of their power.
 RUSH_HOURS, RUSH_SHARE = 2.0, 0.5
-NO_HEATING_C, ROUND_TRIP = 15.0, 0.9
+ROUND_TRIP = 0.9
 
 
 def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
@@ -39,7 +40,7 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
     spread = price.groupby(days).mean() - price[is_cheap].groupby(days[is_cheap]).mean()
     cheap, dear = (price.groupby(days).quantile(own) for own in (1 / 24, 23 / 24))
     rush_kw = RUSH_SHARE * steps["spare_kw"] * is_cheap * (spread[days].to_numpy() > 1e-3)
-    rushed_kw = (steps["p_kw"] + rush_kw).groupby(days)
+    rushed_kw = steps["p_kw"] + rush_kw
     air_c = pd.Series(period.sky["temp_air"]).groupby(days).mean()
     table = {
         "air_c": air_c,
@@ -52,11 +53,11 @@ def estimated_days(case: Case, homes: Sequence[HomeSpec]) -> pd.DataFrame:
         "driven": by_day["driven"].sum(),
         "net": by_day["p_kw"].sum(),
         "fed": np.maximum(-steps["p_kw"], 0.0).groupby(days).sum(),
-        "squares": ((steps["p_kw"] + rush_kw) ** 2).groupby(days).sum(),
+        "squares": (rushed_kw**2).groupby(days).sum(),
         "bill": by_day["bill"].sum(),
         "shifting": spread * by_day["shiftable"].sum(),
-        "peak_import": rushed_kw.max(),
-        "peak_export": -rushed_kw.min(),
+        "peak_import": rushed_kw.groupby(days).max(),
+        "peak_export": -rushed_kw.groupby(days).min(),
     }
     return pd.DataFrame(table)
 
